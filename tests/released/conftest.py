@@ -1,0 +1,14 @@
+import zipfile
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture
+def unpacked(tmp_path):
+    def unpack(name):
+        with zipfile.ZipFile(Path(__file__).with_name("fixtures") / f"{name}.zip") as archive:
+            archive.extractall(tmp_path / name)
+        return tmp_path / name
+
+    return unpack

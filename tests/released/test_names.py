@@ -1,0 +1,74 @@
+"""A call that worked in the release still binds, and means the same."""
+
+import hashlib
+import importlib
+import inspect
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from labkit.course.cli import _parser
+
+FIXTURES = Path(__file__).with_name("fixtures")
+NAMES = json.loads((FIXTURES / "names.json").read_text(encoding="utf-8"))
+MODULES = sorted({path.partition(":")[0] for path in NAMES})
+
+
+def test_the_fixtures_are_those_that_the_release_wrote():
+    contents = b"".join(path.read_bytes() for path in sorted(FIXTURES.glob("[!.]*")))
+    assert hashlib.sha256(contents).hexdigest()[:16] == "1ec24d9c18c4365c"
+
+
+def assert_takes(function, released, path):
+    now = inspect.signature(function).parameters
+    for place, (name, kind, *default) in enumerate(released):
+        if kind.startswith("VAR"):
+            assert any(each.kind.name == kind for each in now.values()), (path, name)
+            continue
+        assert now[name].kind.name in (kind, "POSITIONAL_OR_KEYWORD"), (path, name)
+        assert kind == "KEYWORD_ONLY" or list(now).index(name) == place, (path, name)
+        if default:
+            assert now[name].default is not inspect.Parameter.empty, (path, name)
+            assert default in (["..."], [repr(now[name].default)]), (path, name)
+    for name in now.keys() - {name for name, *_ in released}:
+        optional = now[name].default is not inspect.Parameter.empty
+        assert optional or now[name].kind.name.startswith("VAR"), (path, name)
+
+
+@pytest.mark.parametrize("module", MODULES)
+def test_every_name_is_there_with_its_arguments(module):
+    for path, arguments in NAMES.items():
+        if path.startswith(f"{module}:"):
+            name, _, member = path.partition(":")[2].partition(".")
+            found = getattr(importlib.import_module(module), name)
+            if member and member not in getattr(found, "__dataclass_fields__", ()):
+                found = getattr(found, member)
+            if arguments is not None:
+                assert_takes(found, arguments, path)
+
+
+def test_every_way_of_importing_works_in_silence():
+    lines = []
+    for module in MODULES[1:]:
+        parent, _, last = module.rpartition(".")
+        lines += [f"from {parent} import {last}", f"import {module}", f"from {module} import *"]
+        lines += [p.split(":")[1] for p in NAMES if p.startswith(f"{module}:")][:1]
+    run = subprocess.run([sys.executable, "-c", "\n".join(lines)], capture_output=True, text=True)
+    assert (run.returncode, run.stderr) == (0, "")
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "start work --no-launch --instructor",
+        "release masters out",
+        "report lab.ipynb --no-code",
+        "grade in --out marks --masters masters --timeout 60",
+    ],
+)
+def test_every_command_takes_its_flags(line):
+    command = line.split()[0]
+    assert _parser().parse_args(line.split()).run.__name__ == f"_{command}"
