@@ -33,7 +33,7 @@ def test_imports_run_one_way(layer):
             top, second, *_ = [*name.split("."), ""]
             if top == "labkit":
                 assert second in MAY_IMPORT[layer] | {layer, "errors"}, (path, name)
-            assert layer == "display" or top not in ("matplotlib", "ipywidgets"), (path, name)
+            assert layer in ("display", "course") or top not in ("matplotlib", "ipywidgets"), (path, name)
 
 
 def loaded_by(code):

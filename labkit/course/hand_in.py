@@ -5,7 +5,7 @@ import os
 import time
 from pathlib import Path
 
-from labkit.display.button import HandInButton
+from labkit.course.button import HandInButton
 from labkit.errors import DataError
 
 _SAVE_SECONDS = 8.0
