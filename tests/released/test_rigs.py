@@ -40,4 +40,5 @@ def test_every_rig_gives_the_numbers_that_it_gave():
     for call, pinned in json.loads(PINNED.read_text(encoding="utf-8")).items():
         now = numbers(simulated(call))
         for name, expected in pinned.items():
-            assert now[name] == pytest.approx(expected, rel=1e-9), (call, name)
+            close = expected if isinstance(expected, str) else pytest.approx(expected, rel=1e-9)
+            assert now[name] == close, (call, name)
