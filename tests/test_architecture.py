@@ -1,4 +1,5 @@
 import ast
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -6,20 +7,32 @@ from pathlib import Path
 import pytest
 
 import labkit as lk
+from labkit.moved import MOVED
 
 PACKAGE = Path(lk.__file__).parent
 BASE = {"physics", "stats", "tables"}
+HELPER = BASE | {"analysis"}
 MAY_IMPORT = {
     **dict.fromkeys(BASE, set()),
     "analysis": BASE,
-    "rigs": BASE,
-    "display": BASE | {"analysis", "rigs"},
-    "course": BASE | {"analysis", "rigs", "display"},
+    "teaching": HELPER,
+    "labs": HELPER | {"teaching"},
+    "course": HELPER | {"teaching"},
 }
+LABS = [path.parent for path in PACKAGE.glob("labs/*/__init__.py") if path.parent.name != "sinks"]
+NOTEBOOKS = sorted(PACKAGE.parent.glob("notebooks/*.ipynb"))
+
+
+def code_of(path):
+    text = path.read_text(encoding="utf-8")
+    if path.suffix != ".ipynb":
+        return ast.parse(text)
+    cells = [cell for cell in json.loads(text)["cells"] if cell["cell_type"] == "code"]
+    return ast.parse("\n".join("".join(cell["source"]) for cell in cells))
 
 
 def imported(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+    for node in ast.walk(code_of(path)):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -33,7 +46,39 @@ def test_imports_run_one_way(layer):
             top, second, *_ = [*name.split("."), ""]
             if top == "labkit":
                 assert second in MAY_IMPORT[layer] | {layer, "errors"}, (path, name)
-            assert layer in ("display", "course") or top not in ("matplotlib", "ipywidgets"), (path, name)
+            assert layer not in HELPER or top not in ("matplotlib", "ipywidgets"), (path, name)
+
+
+def test_every_folder_of_the_package_is_a_known_part():
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(MAY_IMPORT)
+
+
+def test_no_lab_imports_another():
+    for path in PACKAGE.glob("labs/*/*.py"):
+        labs = {name.split(".")[2] for name in imported(path) if name.startswith("labkit.labs.")}
+        assert labs <= {path.parent.name, "sinks"}, path
+
+
+@pytest.mark.parametrize("lab", sorted(LABS), ids=lambda path: path.name)
+def test_every_lab_has_the_same_files_and_is_named_as_its_notebook_is(lab):
+    files = {path.stem for path in lab.glob("*.py")}
+    assert files == {"__init__", "checks", "figures", "rig", "studies", "tables"}
+    assert lab.name in [path.stem[3:] for path in NOTEBOOKS]
+
+
+def test_a_notebook_has_at_most_four_imports_from_labkit_and_usually_two():
+    counts = []
+    for path in NOTEBOOKS:
+        lines = [n for n in ast.walk(code_of(path)) if isinstance(n, ast.Import | ast.ImportFrom)]
+        counts.append(sum(ast.unparse(line).split()[1].startswith("labkit") for line in lines))
+    assert max(counts) <= 4 and sum(count <= 2 for count in counts) > len(counts) / 2
+
+
+def test_the_project_itself_uses_no_old_path():
+    folders = [PACKAGE.parent / name for name in ("labkit", "tests", "tools", "docs")]
+    old = tuple(f"labkit.{name}." for name in MOVED)
+    for path in [*NOTEBOOKS, *(path for folder in folders for path in folder.rglob("*.py"))]:
+        assert not [name for name in imported(path) if f"{name}.".startswith(old)], path
 
 
 def loaded_by(code):

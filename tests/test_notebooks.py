@@ -23,7 +23,7 @@ each_master = pytest.mark.parametrize(
 WITHOUT_NBGRADER = """
 import sys
 sys.modules["nbgrader"] = None
-from labkit.display.explorer import Explorer
+from labkit.teaching.explorer import Explorer
 _explorers, _init = [], Explorer.__init__
 def _remember(self, *arguments, **options):
     _explorers.append(self)

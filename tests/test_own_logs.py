@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from labkit.display.lumped_tables import against_theory
-from labkit.rigs import heat_sink, lumped_transient
+from labkit.labs.heat_sink import rig as heat_sink
+from labkit.labs.lumped_transient import rig as lumped_transient
+from labkit.labs.lumped_transient.tables import against_theory
 from labkit.tables.bundled import bundled_folder
 
 pytestmark = pytest.mark.filterwarnings("ignore::labkit.errors.DataWarning")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from labkit.rigs.convection import truth
+from labkit.labs.sinks.rig import truth
 from labkit.tables.bundled import bundled_folder
 
 

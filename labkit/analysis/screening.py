@@ -13,7 +13,7 @@ from labkit.errors import DataError, DataWarning
 from labkit.stats.correlated import effective_samples, mean_uncertainty
 from labkit.stats.results import Result, Table, plus_minus
 from labkit.stats.samples import as_samples
-from labkit.tables.screening import Flag, channel_flags, noise, time_flags
+from labkit.tables.faults import Flag, channel_flags, noise, time_flags
 
 Array = NDArray[np.float64]
 Channels: TypeAlias = pd.DataFrame | Mapping[str, ArrayLike] | ArrayLike

@@ -5,7 +5,7 @@ import pytest
 
 import labkit as lk
 from labkit.analysis.flow import fin_gap, simulate_sink
-from labkit.analysis.flow_studies import richardson
+from labkit.labs.flow_simulation.studies import richardson
 from labkit.physics.convection import bar_cohen_rohsenow, teertstra
 from labkit.physics.flow import newton, setups
 from labkit.physics.flow.domain import centres

@@ -14,7 +14,7 @@ from sklearn.neural_network import MLPRegressor
 from threadpoolctl import threadpool_limits
 
 import labkit as lk
-from labkit.analysis.sink_studies import inclined, vertical
+from labkit.labs.sinks.studies import inclined, vertical
 from labkit.stats.cross_validation import cross_validate, folds, mape
 from labkit.stats.network import Scaling
 

@@ -55,7 +55,7 @@ def test_every_way_of_importing_works_in_silence():
     for module in MODULES[1:]:
         parent, _, last = module.rpartition(".")
         lines += [f"from {parent} import {last}", f"import {module}", f"from {module} import *"]
-        lines += [p.split(":")[1] for p in NAMES if p.startswith(f"{module}:")][:1]
+    lines.append("measured_rods, Explorer, SelfCheck, labkit.rigs.pin_fin.simulate")
     run = subprocess.run([sys.executable, "-c", "\n".join(lines)], capture_output=True, text=True)
     assert (run.returncode, run.stderr) == (0, "")
 

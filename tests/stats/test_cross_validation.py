@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import labkit as lk
-from labkit.analysis.sink_studies import SINK, inclined, vertical
+from labkit.labs.sinks.studies import SINK, inclined, vertical
 from labkit.stats.cross_validation import cross_validate, folds, mape
 
 VERTICAL = vertical()

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import labkit as lk
-from labkit.analysis import sink_studies
+from labkit.labs.sinks import studies as sink_studies
 
 S = "fin_spacing_mm"
 GRID = pd.DataFrame(product([0.0, 1, 3, 4], repeat=2), columns=["a", "b"])

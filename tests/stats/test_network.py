@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import labkit as lk
-from labkit.analysis.sink_studies import inclined, mixed, vertical
+from labkit.labs.sinks.studies import inclined, mixed, vertical
 from labkit.stats.cross_validation import cross_validate, folds, mape
 
 VERTICAL, INCLINED = vertical(), inclined()

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import labkit as lk
-from labkit.analysis import sink_studies
+from labkit.labs.sinks import studies as sink_studies
 from labkit.stats.cross_validation import cross_validate, folds, mape, percentage_errors
 
 STUDIES = {name: getattr(sink_studies, name)() for name in ("vertical", "inclined", "mixed")}

@@ -25,8 +25,8 @@ from labkit.course.grading.sandbox import Sandbox
 from labkit.course.grading.sheets import Sheet
 from labkit.course.grading.submissions import Upload, find_submissions
 from labkit.errors import DataError
-from labkit.rigs.seeding import normal_id
 from labkit.tables.bundled import bundled_folder
+from labkit.teaching.seeding import normal_id
 
 FORMAT = 1
 COLUMNS = "student,lab,status,auto_score,auto_max,manual_score,manual_max,notes"

@@ -12,6 +12,7 @@ from labkit.course.grading.work import Work
 
 _WRAPPERS = {"float", "round", "abs", "array", "asarray", "tuple", "list"}
 _LIBRARIES = {"np", "numpy", "math", "pd", "scipy"}
+_CALCULATIONS = ("physics/**/*", "stats/*", "analysis/*", "labs/*/studies", "labs/*/checks")
 
 
 def flags(work: Work) -> list[str]:
@@ -53,8 +54,8 @@ def _ready_made() -> set[str]:
     """The names of labkit's calculations, less those that arrays and tables also have."""
     names = {
         node.name
-        for folder in ("physics", "stats", "analysis", "course/checks")
-        for path in (PACKAGE / folder).rglob("*.py")
+        for pattern in _CALCULATIONS
+        for path in PACKAGE.glob(f"{pattern}.py")
         for node in ast.walk(parse(path.read_bytes()))
         if isinstance(node, ast.FunctionDef | ast.ClassDef)
     }

@@ -58,7 +58,7 @@ def _sentences(text: str) -> list[str]:
 def _check_wording() -> re.Pattern[str]:
     """Any sentence in the checks' source, with one short word or number for each gap."""
     patterns = set()
-    for path in [PACKAGE / "course/self_check.py", *(PACKAGE / "course/checks").glob("*.py")]:
+    for path in [PACKAGE / "teaching/self_check.py", *PACKAGE.glob("labs/*/checks.py")]:
         for node in ast.walk(parse(path.read_bytes())):
             parts = node.values if isinstance(node, ast.JoinedStr) else [node]
             text = "".join(str(p.value) if isinstance(p, ast.Constant) else "\0" for p in parts)

@@ -37,7 +37,7 @@ class Shell(InteractiveShell):
             return {}, {}
 
         self.display_formatter.format = note  # type: ignore[union-attr, method-assign]
-        if explorer := sys.modules.get("labkit.display.explorer"):
+        if explorer := sys.modules.get("labkit.teaching.explorer"):
             explorer.Explorer._frame = lambda *_: b""
         restored: dict[str, Any] = {}
         with suppress(Exception):  # The test will then fail, and say why.

@@ -16,7 +16,7 @@ from labkit.course.cli import main
 from labkit.course.grading import grade
 from labkit.course.grading.runner import Runner
 from labkit.course.release import release, student_copy
-from labkit.rigs.pin_fin import simulate
+from labkit.labs.pin_fin.rig import simulate
 from labkit.tables.bundled import bundled_folder
 
 SPY = """

@@ -99,7 +99,7 @@ def test_a_file_cannot_grow_without_end(quick, monkeypatch):
 
 
 def test_figures_and_explorers_are_not_drawn(quick):
-    code = """from labkit.display.explorer import Explorer
+    code = """from labkit.teaching.explorer import Explorer
 from labkit.display.picture import Picture, panels"""
     draw = """figure, _ = panels()
 drawn = []

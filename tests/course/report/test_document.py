@@ -11,7 +11,7 @@ from PIL import Image
 
 import labkit as lk
 from labkit.course.report import markup
-from labkit.course.self_check import Verdict
+from labkit.teaching.self_check import Verdict
 
 prose = v4.new_markdown_cell
 

@@ -10,7 +10,7 @@ from labkit.course.cli import main
 from labkit.course.report import make_report, rerun
 
 EXPLORER = """
-from labkit.display.explorer import Explorer, Slider
+from labkit.teaching.explorer import Explorer, Slider
 from labkit.display.picture import panels
 Explorer(panels()[0], lambda h: "Fine.", {"h": Slider("h", 0, 9, 4, 1)}, "By eye.")
 """

@@ -1,1 +1,0 @@
-"""The exercises' self-checks, one module per lab."""

@@ -1,0 +1,328 @@
+"""Lab 8's figures."""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+from matplotlib.ticker import LogLocator
+from numpy.typing import ArrayLike
+
+from labkit.analysis.flow import CavityFlow, GapFlow, SinkFlow, simulate_sink
+from labkit.labs.flow_simulation.studies import height_needed, peak
+from labkit.physics.convection import bar_cohen_rohsenow
+from labkit.physics.flow.domain import Array, centres
+from labkit.physics.flow.setups import BASE_THICKNESS
+from labkit.physics.plate_fin_sink import PlateFinSink
+from labkit.teaching.explorer import Choice, Explorer
+from labkit.teaching.picture import Picture, arrow, axes, panels, sketch
+from labkit.teaching.style import BLUE, GREY, INK, PALE, VERMILION, series
+
+
+def _scale(name: str, levels: Sequence[float]) -> dict[str, Any]:
+    """Bands of colour that start from white, so that undisturbed air looks like the page."""
+    colours = colormaps[name](np.linspace(0, 0.9, len(levels)))
+    colours[0] = 1
+    bands = ListedColormap(colours[:-1]).with_extremes(over=colours[-1])
+    return {"cmap": bands, "norm": BoundaryNorm(levels, bands.N)}
+
+
+_RISE = _scale("YlOrRd", [0, 1, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90])
+# No band ends at one of the fan's speeds, or a uniform stream would look patchy.
+_SPEED = _scale("GnBu", [0, 0.02, 0.05, 0.15, 0.25, 0.35, 0.5, 0.7, 0.9, 1.1])
+_RISE_LABEL, _SPEED_LABEL = "Excess temperature θ (K)", "Air speed (m/s)"
+_STREAMLINES: dict[str, Any] = {"colors": INK, "linewidths": 0.45, "linestyles": "solid"}
+
+
+def setups(ax: Axes | None = None) -> Picture:
+    """The three problems that the solver is given."""
+    ax = sketch(ax, (0, 14), (0, 5.6))
+
+    def block(x: float, y: float, width: float, height: float, colour: str) -> None:
+        ax.add_patch(Rectangle((x, y), width, height, color=colour, linewidth=0))
+
+    for x, title in [(2, "The cavity"), (6.3, "One gap"), (11.2, "The sink, from the side")]:
+        ax.text(x, 5.3, title, ha="center", weight="bold")
+    block(0.6, 1.35, 2.8, 2.9, GREY)
+    block(0.6, 1.5, 2.8, 2.6, "white")
+    block(0.5, 1.35, 0.2, 2.9, VERMILION)
+    block(3.3, 1.35, 0.2, 2.9, BLUE)
+    arrow(ax, (1.0, 2.1), (1.0, 3.5), color=VERMILION)
+    arrow(ax, (3.0, 3.5), (3.0, 2.1), color=BLUE)
+    ax.text(0.2, 2.8, "hot", color=VERMILION, rotation=90, ha="center", va="center")
+    ax.text(3.8, 2.8, "cold", color=BLUE, rotation=90, ha="center", va="center")
+    ax.text(2, 0.9, "insulated above\nand below", color=GREY, ha="center", va="center")
+
+    for x in (5.6, 6.8):
+        block(x, 1.2, 0.2, 3.2, VERMILION)
+    arrow(ax, (6.3, 0.4), (6.3, 1.6), "room air", BLUE)
+    arrow(ax, (6.3, 4.0), (6.3, 5.0), color=VERMILION)
+    arrow(ax, (5.8, 2.6), (6.8, 2.6), heads="<->")
+    arrow(ax, (7.3, 1.2), (7.3, 4.4), heads="<->")
+    ax.text(6.3, 2.75, "$S$", ha="center")
+    ax.text(7.45, 2.7, "$L$")
+
+    foot, up = 10.6 + 1.2j, np.exp(1j * np.radians(55))
+
+    def place(along: float, out: float) -> tuple[float, float]:
+        point = foot + up * (along + 1j * out)
+        return point.real, point.imag
+
+    for low, high, colour in [(-0.3, -0.15, GREY), (-0.15, 0, VERMILION), (0, 0.7, "#F3CDB0")]:
+        corners = [place(0, low), place(3.4, low), place(3.4, high), place(0, high)]
+        ax.fill(*zip(*corners, strict=True), color=colour, linewidth=0)
+    ax.text(*place(1.9, 0.33), "fins, height $H$", rotation=55, ha="center", va="center")
+    arrow(ax, place(-1.2, 0.35), place(-0.1, 0.35), "fan, or none", BLUE)
+    arrow(ax, (12.95, 1.9), place(1.9, -0.3), "base, insulated\nbehind", GREY, "-")
+    x, y = place(0, 0.7)
+    ax.plot([x, x], [y, y + 2.6], color=INK, linestyle=":", linewidth=1)
+    turn = complex(x, y) + 1.7 * np.exp(1j * np.radians(np.linspace(55, 90)))
+    ax.plot(turn.real, turn.imag, color=INK, linewidth=1)
+    ax.text(x + 0.3, y + 1.85, "tilt")
+    return Picture(ax, "The three set-ups. Gravity points down the page in each.")
+
+
+def convergence(flows: Sequence[CavityFlow], limit: float) -> Picture:
+    """The coarsest of the grids, and each grid's distance from the extrapolated ``limit``."""
+    figure, (left, right) = panels(1, 2, (7.0, 3.1), width_ratios=[1, 1.4])
+    cells = np.array([len(flow.field.rise) for flow in flows])
+    coarsest = flows[int(cells.argmin())].field
+    edges = coarsest.domain.x
+    left.pcolormesh(edges, edges, coarsest.rise.T, cmap="RdBu_r", edgecolor=GREY, linewidth=0.1)
+    left.set(aspect="equal", title=f"All that {cells.min()} × {cells.min()} cells know")
+    left.set_axis_off()
+    errors = 100 * np.abs([flow.nusselt / limit - 1 for flow in flows])
+    for order, style in [(1, ":"), (2, "--")]:
+        guide = errors[0] * (cells[0] / cells) ** order
+        right.loglog(cells, guide, style, color=GREY, linewidth=1.1, label=f"order {order}")
+    right.loglog(cells, errors, linestyle="none", label="simulated", **series(0))
+    right.set(xlabel="Cells along a side", ylabel="Error in Nu (%)", title="The error shrinks")
+    right.set_xticks(cells, map(str, cells))
+    right.set_xticks([], minor=True)
+    right.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    right.yaxis.set_major_formatter("{x:g}")
+    right.set_yticks([], minor=True)
+    right.legend()
+    return Picture(figure, "A coarse grid, and the distance of each grid from the extrapolated Nu.")
+
+
+def gap_nusselt(flows: Sequence[GapFlow], ax: Axes | None = None) -> Picture:
+    """Simulated gaps beside the correlation and its two limits."""
+    ax = axes(ax, (7.0, 3.5))
+    elenbaas, nusselt = np.array([(flow.elenbaas, flow.nusselt) for flow in flows]).T
+    smooth = np.geomspace(elenbaas.min() / 1.5, elenbaas.max() * 1.5, 100)
+    ax.loglog(smooth, smooth / 24, ":", color=GREY, label="fully developed, El/24")
+    ax.loglog(smooth, 0.59 * smooth**0.25, "--", color=GREY, label="lone plates, 0.59 El$^{1/4}$")
+    ax.loglog(smooth, bar_cohen_rohsenow(smooth), color=VERMILION, label="Bar-Cohen and Rohsenow")
+    ax.loglog(elenbaas, nusselt, linestyle="none", label="simulated", **series(0))
+    ax.set(xlabel="Elenbaas number, El", ylabel="Nu on the spacing")
+    ax.set_ylim(nusselt.min() / 2, nusselt.max() * 2)
+    ax.legend(loc="lower right")
+    return Picture(ax, "The simulation finds both limits, and the bend between them, by itself.")
+
+
+def best_spacing(
+    spacings_mm: ArrayLike, curves: Mapping[str, ArrayLike], ax: Axes | None = None
+) -> Picture:
+    """Conductance per unit of base area against spacing, with each curve's peak marked."""
+    ax = axes(ax, (7.0, 3.3))
+    for index, (name, values) in enumerate(curves.items()):
+        ax.plot(spacings_mm, values, label=name, **series(index))
+        best, most = peak(spacings_mm, values)
+        ax.vlines(best, 0, most, series(index)["color"], ":", linewidth=1.2)
+    ax.set(xlabel="Spacing S (mm)", ylabel="Heat per base area\nand kelvin (W/m²K)", ylim=(0, None))
+    ax.legend()
+    return Picture(ax, "Narrow gaps choke, and wide ones waste the base. Each peak is marked.")
+
+
+def comparison(vertical: pd.DataFrame, tilted: pd.DataFrame, blown: pd.DataFrame) -> Picture:
+    """Simulated and measured ΔT, from ``simulate_runs``, against spacing, tilt and air speed."""
+    figure, (first, *others) = panels(1, 3, (7.0, 4.0), sharey=True)
+
+    def pair(ax: Axes, runs: pd.DataFrame, x: str, label: str = "", **style: Any) -> None:
+        runs = runs.sort_values(x)
+        ax.plot(runs[x], runs.simulated_K, color=style["color"])
+        ax.plot(runs[x], runs.delta_T_K, linestyle="none", label=label, **style)
+
+    pair(first, vertical, "fin_spacing_mm", color=INK, marker="o")
+    first.plot([], [], color=INK, label="simulated")
+    first.plot([], [], "o", color=INK, label="measured")
+    first.set(xlabel="Spacing (mm)", ylabel="Base above the room, ΔT (K)", title="Vertical")
+    spacings = sorted({*tilted.fin_spacing_mm, *blown.fin_spacing_mm})
+    for ax, runs, x in zip(others, (tilted, blown), ("tilt_deg", "air_speed_m_s"), strict=True):
+        for spacing, same in runs.groupby("fin_spacing_mm"):
+            label = f"S = {spacing:g} mm" if runs is blown else ""
+            pair(ax, same, x, label, **series(spacings.index(spacing)))
+        ax.set_xticks(sorted(set(runs[x])))
+    others[0].set(xlabel="Tilt (°)", title="Tilted")
+    others[1].set(xlabel="Air speed (m/s)", title="With a fan")
+    first.legend(loc="lower left")
+    figure.legend(*others[1].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    return Picture(figure, "Simulation (lines) beside measurement (markers), with nothing fitted.")
+
+
+def sizing(
+    heights_mm: Sequence[float],
+    rises: Mapping[str, ArrayLike],
+    allowed_rise: float,
+    tallest_measured_mm: float,
+    ax: Axes | None = None,
+) -> Picture:
+    """Each method's ΔT against fin height, and where it meets the limit."""
+    ax = axes(ax)
+    ax.axvspan(tallest_measured_mm, max(heights_mm), color=PALE, alpha=0.6, label="never measured")
+    ax.axhline(allowed_rise, color=INK, linestyle="--", linewidth=1.1, label="your limit")
+    for index, (name, values) in enumerate(rises.items()):
+        ax.plot(heights_mm, values, label=name, markersize=4, **series(index))
+        needed = height_needed(heights_mm, values, allowed_rise)
+        ax.plot([needed, needed], [0, allowed_rise], ":", color=series(index)["color"])
+    ax.set(xlabel="Fin height H (mm)", ylabel="Base above the room, ΔT (K)", ylim=(0, None))
+    ax.legend(ncols=2)
+    return Picture(
+        ax, "Four answers to one design brief. Each dotted line marks the height needed."
+    )
+
+
+def cavities(flows: Sequence[CavityFlow]) -> Picture:
+    """Temperature and streamlines in each cavity."""
+    figure, row = panels(1, len(flows), (7.0, 2.8), squeeze=False)
+    for ax, flow in zip(row[0], flows, strict=True):
+        edges = flow.field.domain.x
+        middle, levels = centres(edges), np.linspace(0, 1, 21)
+        bands = ax.contourf(middle, middle, flow.field.rise.T, levels, cmap="RdBu_r")
+        ax.contour(edges, edges, flow.field.stream.T, 8, **_STREAMLINES)
+        ax.set(aspect="equal", title=f"Ra = $10^{{{np.log10(flow.rayleigh):.3g}}}$")
+        ax.set_axis_off()
+    label = "Temperature, from the cold wall (0) to the hot wall (1)"
+    ticks = [0, 0.25, 0.5, 0.75, 1]
+    figure.colorbar(bands, ax=row, label=label, location="bottom", shrink=0.6, ticks=ticks)
+    caption = "Simulated cavities, hot on the left. The air turns clockwise along the streamlines."
+    return Picture(figure, caption)
+
+
+def gaps(flows: Sequence[GapFlow]) -> Picture:
+    """The temperature in each gap, under the velocity profile at its top."""
+    widths = [flow.spacing + 0.006 for flow in flows]
+    layout = {"width_ratios": widths, "height_ratios": [1, 2.6]}
+    figure, grid = panels(2, len(flows), (7.0, 4.6), sharex="col", sharey="row", **layout)
+    for (top, ax), flow in zip(grid.T, flows, strict=True):
+        up, across = 1000 * flow.field.domain.x, 1000 * flow.field.domain.y
+        top.fill_between(_to_the_edges(across), np.pad(flow.outlet[0], 1), alpha=0.7)
+        top.set_title(f"S = {across[-1]:g} mm")
+        _fill(ax, *np.meshgrid(_to_the_edges(across), _to_the_edges(up)), flow.field.rise, _RISE)
+        ax.contour(across, up, flow.field.stream, 8, **_STREAMLINES)
+        ax.set(xlabel="Across (mm)", xticks=[0, across[-1]])
+        ax.grid(False)
+    grid[0, 0].set(ylabel="Speed at the\ntop (m/s)", ylim=(0, None))
+    grid[1, 0].set_ylabel("Height (mm)")
+    _colour_bar(figure, grid[1], _RISE, _RISE_LABEL)
+    caption = "Simulated air rising between two hot fins. The widths are exaggerated."
+    return Picture(figure, caption)
+
+
+def sink_fields(flow: SinkFlow) -> Picture:
+    """Temperature and speed round one sink."""
+    figure, pair = _pair_of_views()
+    _draw_pair(pair, flow)
+    caption = (
+        "The simulated sink from the side: the base is black and the fins are outlined. "
+        "The dotted line is the edge of the simulated room."
+    )
+    return Picture(figure, caption)
+
+
+def plumes(flows: Sequence[SinkFlow]) -> Picture:
+    """The same sink at several tilts, three to a row."""
+    rows = -(-len(flows) // 3)
+    figure, grid = panels(rows, 3, (7.0, 2.45 * rows))
+    for ax in grid.flat:
+        ax.set_axis_off()
+    for ax, flow in zip(grid.flat, flows, strict=False):
+        _side_view(ax, flow, flow.field.rise, _RISE)
+        ax.set_title(f"{flow.tilt:g}°: ΔT = {flow.delta_T:.0f} K")
+    _colour_bar(figure, grid, _RISE, _RISE_LABEL, shrink=0.7)
+    return Picture(figure, "The simulated plume as the sink tilts from vertical to fins-up.")
+
+
+def explorer(sink: PlateFinSink, heat: float) -> Explorer:
+    """Sliders for tilt and fan. Each setting is solved when first asked for, and remembered."""
+    figure, pair = _pair_of_views()
+    view = None
+
+    @cache
+    def solved(tilt: float, air_speed: float) -> SinkFlow:
+        progress = view.say if view else str
+        return simulate_sink(sink, heat, tilt=tilt, air_speed=air_speed, progress=progress)
+
+    def update(tilt: float, air_speed: float) -> str:
+        flow = solved(tilt, air_speed)
+        _draw_pair(pair, flow)
+        return f"The base is {flow.delta_T:.0f} K above the room. {flow.table().notes[0]}"
+
+    sliders = {
+        "tilt": Choice("Tilt from vertical (°)", (0, 15, 30, 45, 60, 70, 75, 80, 85, 90), 45),
+        "air_speed": Choice("Fan (m/s)", (0.0, 0.1, 0.2, 0.4, 0.8, 1.0, 1.2), 0.8),
+    }
+    caption = "Simulated temperature, speed and streamlines. The fan blows along the fins."
+    view = Explorer(figure, update, sliders, caption, slow=True)
+    return view
+
+
+def _pair_of_views() -> tuple[Figure, Any]:
+    figure, pair = panels(1, 2, (7.0, 4.7), sharey=True)
+    _colour_bar(figure, pair[0], _RISE, _RISE_LABEL, location="bottom")
+    _colour_bar(figure, pair[1], _SPEED, _SPEED_LABEL, location="bottom")
+    return figure, pair
+
+
+def _draw_pair(pair: Any, flow: SinkFlow) -> None:
+    shown = [(flow.field.rise, _RISE), (np.hypot(flow.field.u, flow.field.v), _SPEED)]
+    for ax, (values, scale) in zip(pair, shown, strict=True):
+        ax.clear()
+        _side_view(ax, flow, values, scale)
+        ax.set_xlabel("Across the room (mm)")
+        ax.locator_params(nbins=4)
+    pair[0].set_ylabel("Height (mm)")
+
+
+def _side_view(ax: Axes, flow: SinkFlow, values: Array, scale: dict[str, Any]) -> None:
+    """One field, turned so that up is up, in millimetres from the middle of the base."""
+    x, y = flow.field.domain.x, flow.field.domain.y
+    length, angle = flow.sink.length, np.radians(flow.tilt)
+
+    def in_room(along: Any, out: Any) -> tuple[Array, Array]:
+        turned = 1000j * (along - length / 2 + 1j * out) * np.exp(-1j * angle)
+        return turned.real, turned.imag
+
+    def box(x_0: float, x_1: float, y_0: float, y_1: float, **style: Any) -> None:
+        ax.fill(*in_room(np.array([x_0, x_1, x_1, x_0]), np.array([y_0, y_0, y_1, y_1])), **style)
+
+    _fill(ax, *in_room(_to_the_edges(x)[:, None], _to_the_edges(y)), values, scale)
+    ax.contour(*in_room(x[:, None], y), flow.field.stream, 16, alpha=0.6, **_STREAMLINES)
+    box(0, length, -BASE_THICKNESS, 0, color=INK, zorder=3)
+    box(0, length, 0, flow.sink.fin_height, fill=False, edgecolor=INK, linewidth=0.9, zorder=3)
+    box(x[0], x[-1], y[0], y[-1], fill=False, edgecolor=GREY, linestyle=":", linewidth=0.8)
+    reach = 1000 * length
+    ax.set(aspect="equal", xlim=(-0.75 * reach, 0.75 * reach), ylim=(-0.7 * reach, 0.95 * reach))
+    ax.grid(False)
+
+
+def _to_the_edges(edges: Array) -> Array:
+    """The cells' centres and the two ends, so that colour leaves no bare half cell."""
+    return np.concatenate([edges[:1], centres(edges), edges[-1:]])
+
+
+def _fill(ax: Axes, x: Array, y: Array, values: Array, scale: dict[str, Any]) -> None:
+    ax.contourf(x, y, np.pad(values, 1, "edge"), scale["norm"].boundaries, extend="max", **scale)
+
+
+def _colour_bar(figure: Figure, ax: Any, scale: dict[str, Any], label: str, **place: Any) -> None:
+    look = {"label": label, "ticks": scale["norm"].boundaries, "format": "%g", "extend": "max"}
+    figure.colorbar(ScalarMappable(**scale), ax=ax, **look, **place).ax.tick_params(labelsize=8)

@@ -1,0 +1,216 @@
+"""One logged run of a heat sink, from the order of its channels to its steady state."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from labkit.analysis.fin_fit import fit_fin
+from labkit.analysis.fin_inverse import Array, solve_h
+from labkit.analysis.screening import steady_state
+from labkit.errors import DataError, DataWarning
+from labkit.physics.fin_array import FinArray
+from labkit.stats.results import Result, Table, plus_minus
+from labkit.stats.samples import as_samples
+from labkit.stats.uncertainty import Budget, propagate
+from labkit.tables.columns import column, find_column
+
+LABELS = {
+    "temperature": "Temperature (°C)",
+    "h": "h (W/m²K)",
+    "fin_heat_rate": "Heat rate of one fin (W)",
+    "effectiveness": "Fin effectiveness",
+    "fin_efficiency": "Fin efficiency",
+    "total_heat_rate": "Heat rate of the sink (W)",
+    "overall_efficiency": "Overall efficiency",
+}
+_ORDER_MARGIN_K = 0.2  # good thermocouples disagree by this much
+
+
+@dataclass(frozen=True)
+class SinkRun:
+    """A log ``T`` (°C): one row for each time ``t`` (s), one column for each position ``x`` (m)."""
+
+    name: str
+    sink: FinArray
+    x: Array
+    T_ambient: float
+    t: Array
+    T: Array
+
+    @property
+    def channels(self) -> dict[str, Array]:
+        """The columns by name: T1 at the base, then T2, T3 and so on up the fin."""
+        return {f"T{number}": T for number, T in enumerate(self.T.T, 1)}
+
+    def history(self) -> dict[str, Array]:
+        """Each quantity in ``LABELS``, by sample and by thermocouple beyond the base."""
+        base = self.T[:, :1]
+        h = solve_h(self.sink.fin, self.x[1:], self.T[:, 1:], T_base=base, T_ambient=self.T_ambient)
+        rest = self.sink.performance(h=h, theta_base=base - self.T_ambient)
+        return {"temperature": self.T, "h": h} | rest
+
+    def storage_excess(self, rho_c: float) -> Array:
+        """ρc (Ac/P)(dθ/dt)/θ at the last thermocouple: by how much warming inflates h, in W/m²K.
+
+        ``rho_c`` is in J/m³K. The slope is taken across 20 samples, to calm the noise.
+        """
+        T, t = pd.Series(self.T[:, -1]), pd.Series(self.t)
+        rate = (T.diff(20) / t.diff(20)).shift(-10)
+        fin = self.sink.fin
+        return (rho_c * fin.area / fin.perimeter * rate / (T - self.T_ambient)).to_numpy()
+
+
+def sink_run(
+    name: str,
+    table: pd.DataFrame,
+    sink: FinArray,
+    x: ArrayLike,
+    *,
+    T_ambient: float,
+    columns: Sequence[str | int] = (1, 2, 3, 4),
+    t: ArrayLike | None = None,
+) -> SinkRun:
+    """The run in ``table``, whose ``columns`` were measured at ``x``, from the base outwards.
+
+    Without ``t`` the rows are one second apart. If the order of the temperatures contradicts the
+    positions, a warning proposes other ``columns``; nothing is reordered.
+    """
+    (x,) = as_samples(x=x)
+    if x.size < 3 or x.size != len(columns) or x[0] != 0 or np.any(np.diff(x) <= 0):
+        raise DataError(
+            f"There are {len(columns)} columns and {x.size} positions. Give one position for each "
+            "of three or more columns, starting with 0 for the base and rising up the fin."
+        )
+    if len({find_column(table, key) for key in columns}) < len(columns):
+        raise DataError(f"columns={list(columns)} names a column twice. Each sensor has its own.")
+    T = np.column_stack([column(table, key, "temperature") for key in columns])
+    t = as_samples(gaps=True, t=np.arange(len(T)) if t is None else t, T=T[:, 0])[0]
+    complete = T[np.isfinite(T).all(axis=1)]
+    if not complete.size:
+        raise DataError(f"No row has a reading in all of {list(columns)}. Leave out empty columns.")
+    # The hottest fifth of the record shows the order best, even if the heater was later cut.
+    excess = np.abs(complete - T_ambient)
+    heat = np.median(excess, axis=1)
+    typical = np.median(excess[heat >= np.quantile(heat, 0.8)], axis=0)
+    if (wrong_way := _wrong_way(typical)) > _ORDER_MARGIN_K:
+        proposed = [columns[index] for index in _likely_order(typical)]
+        warnings.warn(
+            f"{name}: the channels may be swapped. The temperature should approach the room's up "
+            f"the fin, but it goes {wrong_way:.1f} K the other way. The readings suggest "
+            f"columns={proposed}. Nothing has been changed: check the wiring and the offsets.",
+            DataWarning,
+            stacklevel=2,
+        )
+    return SinkRun(name, sink, x, float(T_ambient), t, T)
+
+
+def _wrong_way(excess: Array) -> float:
+    """The most by which a channel is further from ambient than one nearer to the base."""
+    return float(np.max(excess - np.minimum.accumulate(excess)))
+
+
+def _likely_order(excess: Array) -> list[int]:
+    """One exchange of plugs if that is enough, since offsets alone can reorder close readings."""
+    exchanges = [
+        [{a: b, b: a}.get(index, index) for index in range(excess.size)]
+        for a, b in combinations(range(excess.size), 2)
+    ]
+    best = min(exchanges, key=lambda order: _wrong_way(excess[order]))
+    return best if _wrong_way(excess[best]) <= _ORDER_MARGIN_K else np.argsort(-excess).tolist()
+
+
+@dataclass(frozen=True, repr=False)
+class SinkSummary(Result):
+    """A run's steady state, from ``start`` to ``end`` (s).
+
+    ``joint`` has a budget for "theta_base", "h" and the other quantities in ``LABELS``, from one
+    fit to all the thermocouples. ``single`` has h from each alone, or NaN where it gives none.
+    """
+
+    name: str
+    steady: bool
+    start: float
+    end: float
+    mean: dict[str, float]
+    joint: dict[str, Budget]
+    single: dict[str, Budget]
+
+    def table(self) -> Table:
+        return steady_table([self])
+
+
+def summarise(
+    run: SinkRun,
+    *,
+    u_temperature: float = 0.1,
+    u_ambient: float = 0.3,
+    u_position: float = 0.0003,
+    u_k: float = 3.0,
+) -> SinkSummary:
+    """Find the steady window, fit h to its mean temperatures, and propagate the uncertainties.
+
+    The arguments are standard uncertainties: of each thermocouple's offset and of the room's
+    temperature (K), of each position beyond the base (m), and of k (W/mK). The uncertainty of each
+    mean, from the log's fluctuations, is added to them.
+    """
+    window = steady_state(run.t, run.channels)
+    names, means = list(window.mean), list(window.mean.values())
+    try:
+        best = fit_fin(
+            run.sink.fin, run.x, means, T_ambient=run.T_ambient, u_temperature=u_temperature
+        ).h
+    except DataError as error:
+        raise DataError(f"{run.name}: {error} Are the columns in order, from the base?") from None
+    inputs = {n: (window.mean[n], np.hypot(u_temperature, window.uncertainty[n])) for n in names}
+    inputs |= {
+        f"Position of {n}": (x, u_position) for n, x in zip(names[1:], run.x[1:], strict=True)
+    }
+    inputs |= {"Room": (run.T_ambient, u_ambient), "Conductivity": (run.sink.fin.k, u_k)}
+
+    @cache
+    def results(**given: float) -> dict[str, float]:
+        sink = replace(run.sink, fin=replace(run.sink.fin, k=given["Conductivity"]))
+        T = np.array([given[name] for name in names])
+        # Nudging a thermocouple that sits on the tip must not take it off the fin.
+        x = np.minimum([given[f"Position of {name}"] for name in names[1:]], sink.fin.length)
+        state = {"T_base": T[0], "T_ambient": given["Room"]}
+        # This close to the best fit, one Gauss-Newton step is the refit.
+        here, nearby = sink.fin.temperature(x, h=[[best], [best * 1.001]], **state)
+        slope = (nearby - here) / (best * 0.001)
+        h = best + slope @ (T[1:] - here) / (slope @ slope)
+        theta = T[0] - given["Room"]
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            alone = dict(zip(names[1:], solve_h(sink.fin, x, T[1:], **state), strict=True))
+        return {"theta_base": theta, "h": h} | sink.performance(h=h, theta_base=theta) | alone
+
+    def result(key: str, **given: float) -> float:
+        return results(**given)[key]
+
+    keys = results(**{name: value for name, (value, _) in inputs.items()})
+    budgets = {key: propagate(partial(result, key), **inputs) for key in keys}
+    single = {name: budgets.pop(name) for name in names[1:]}
+    return SinkSummary(
+        run.name, window.steady, window.start, window.end, window.mean, budgets, single
+    )
+
+
+def steady_table(summaries: Sequence[SinkSummary]) -> Table:
+    """The steady states of several runs, side by side."""
+    labels = LABELS | {"theta_base": "Base above the room (K)", "h": "h, joint fit (W/m²K)"}
+    runs = {}
+    for summary in summaries:
+        budgets = {labels[key]: budget for key, budget in summary.joint.items()}
+        budgets |= {f"h from {name} alone (W/m²K)": h for name, h in summary.single.items()}
+        cells = {label: plus_minus(b.value, b.uncertainty) for label, b in budgets.items()}
+        window = f"{summary.start:g} to {summary.end:g}" + (
+            "" if summary.steady else ", NOT steady"
+        )
+        runs[summary.name] = {"Window (s)": window} | cells
+    frame = pd.DataFrame(runs).rename_axis("Quantity")
+    return Table(frame, "Steady state", notes=["Each ± is a standard uncertainty."])

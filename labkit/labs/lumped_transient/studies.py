@@ -1,0 +1,214 @@
+"""The six-point estimate, and the way from a time constant to h and a resistance."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from labkit.analysis.step_response import clean_record
+from labkit.errors import DataError
+from labkit.physics.fins import Fin
+from labkit.physics.lumped import Array
+from labkit.stats.results import Result, Table, significant
+from labkit.stats.samples import as_samples
+from labkit.tables.bundled import load
+
+INCH = 0.0254  # m
+FOOT_PER_MINUTE = 0.3048 / 60  # m/s
+EVENTS = ("Relay on", "Risen by 1 K", "Part way up", "Relay off", "Peak", "Part way down")
+
+
+@dataclass(frozen=True)
+class Record:
+    """A named log: times (s), temperatures (°C) and the heater's signal."""
+
+    name: str
+    t: Array
+    T: Array
+    u: Array
+
+
+@dataclass(frozen=True, repr=False)
+class SixPoints(Result):
+    """Six times (s) and temperatures (°C), in the order of ``EVENTS``, and what they imply."""
+
+    t: Array
+    T: Array
+    delay: float
+    tau: float
+    gain: float
+
+    @classmethod
+    def from_points(
+        cls, t: ArrayLike, T: ArrayLike, *, T_ambient: float, level: float = 1.0
+    ) -> "SixPoints":
+        """t_d = t2 − t1, τ = −(t6 − t5)/ln(θ6/θ5) and K = θ3/(1 − e^(−(t3 − t2)/τ))/``level``.
+
+        >>> t, T = [0, 10, 79.3, 200, 210, 279.3], [20, 21, 70, 105, 106, 63]
+        >>> points = SixPoints.from_points(t, T, T_ambient=20)
+        >>> round(points.tau), round(points.gain)
+        (100, 100)
+        """
+        t, T = as_samples(t=t, T=T)
+        theta = T - T_ambient
+        if t.size != 6 or not (
+            t[0] <= t[1] < t[2] <= t[3] <= t[4] < t[5] and 0 < theta[5] < theta[4]
+        ):
+            raise DataError(
+                f"There must be six points, in this order: {', '.join(EVENTS).lower()}. The last "
+                "must lie between the peak and T_ambient. Try a smaller fraction."
+            )
+        tau = float((t[5] - t[4]) / math.log(theta[4] / theta[5]))
+        gain = float(theta[2] / -math.expm1(-(t[2] - t[1]) / tau) / level)
+        return cls(t, T, float(t[1] - t[0]), tau, gain)
+
+    def table(self) -> Table:
+        rows = [
+            {"Point": number, "Event": event, "t (s)": round(t, 1), "T (°C)": round(T, 1)}
+            for number, (event, t, T) in enumerate(zip(EVENTS, self.t, self.T, strict=True), 1)
+        ]
+        delay, tau, gain = significant(self.delay, 2), significant(self.tau), significant(self.gain)
+        note = f"They give a delay of {delay} s, τ = {tau} s and K = {gain} K per unit of input."
+        return Table(rows, "Six points", notes=[note], digits={"T (°C)": 3})
+
+
+def six_points(
+    t: ArrayLike, T: ArrayLike, u: ArrayLike | None, *, T_ambient: float, fraction: float = 0.63
+) -> SixPoints:
+    """Pick the six points from the first pulse of ``u``. A smooth (filtered) ``T`` serves best.
+
+    Point 3 is ``fraction`` of the way from point 1 up to the peak, and point 6 the same fraction
+    of the way from the peak down to ambient.
+    """
+    if not 0 < fraction < 1:
+        raise DataError(f"fraction must be between 0 and 1, such as 0.63, but it is {fraction}.")
+    t, T, steps, _ = clean_record(t, T, u)
+    pulse = int(np.argmax(steps.levels != 0))
+    if steps.levels[pulse] <= 0 or list(steps.levels[pulse + 1 : pulse + 2]) != [0]:
+        raise DataError(
+            "The six points need a heater that goes on and then off, and this record has none. "
+            "lk.fit_step_response takes any input, or none."
+        )
+    on, off, again = np.append(steps.times, np.inf)[pulse : pulse + 3]
+    start, cooling = float(np.interp(on, t, T)), np.flatnonzero((t >= off) & (t <= again))
+    if not cooling.size:
+        raise DataError("There is no reading while the heater is off. Leave it off for longer.")
+    peak = cooling[T[cooling].argmax()]
+
+    def reaches(level: float, after: float, direction: int) -> tuple[float, float]:
+        passed = np.flatnonzero((t > after) & (t <= again) & (direction * (T - level) >= 0))
+        if not passed.size:
+            raise DataError(
+                f"The temperature does not reach {level:.1f} °C after {after:.1f} s. "
+                "Check T_ambient, use a smaller fraction, or log for longer."
+            )
+        pair = [max(passed[0] - 1, 0), passed[0]]
+        return float(np.interp(direction * level, direction * T[pair], t[pair])), level
+
+    points = [
+        (on, start),
+        reaches(start + 1, on, 1),
+        reaches(start + fraction * (T[peak] - start), on, 1),
+        (off, np.interp(off, t, T)),
+        (t[peak], T[peak]),
+        reaches(T[peak] - fraction * (T[peak] - T_ambient), t[peak], -1),
+    ]
+    times, temperatures = zip(*points, strict=True)
+    return SixPoints.from_points(
+        times, temperatures, T_ambient=T_ambient, level=steps.levels[pulse]
+    )
+
+
+@dataclass(frozen=True)
+class PinSink:
+    """``count`` round pins on a plate that covers the top of the block. Sizes are in m."""
+
+    plate_thickness: float
+    count: int
+    diameter: float
+    length: float
+
+
+@dataclass(frozen=True)
+class Block:
+    """A square block with an insulated bottom, bare or under a ``sink`` of the same metal.
+
+    Sizes are in m, ``density`` in kg/m³, ``specific_heat`` in J/kgK and ``k`` in W/mK. The pins'
+    area is taken on their corrected length, L + d/4.
+
+    >>> block = Block(1.5 * INCH, 0.75 * INCH, density=2710, specific_heat=921.096, k=205)
+    >>> print(f"{block.h(tau=268.0616):.3f} W/m²K")
+    59.131 W/m²K
+    """
+
+    side: float
+    height: float
+    density: float
+    specific_heat: float
+    k: float
+    sink: PinSink | None = None
+
+    def __post_init__(self) -> None:
+        if not min(self.side, self.height, self.density, self.specific_heat, self.k) > 0:
+            raise DataError("The block's sizes and properties must all be positive numbers.")
+        if max(self.side, self.height) > 0.5 or self._bare_top < 0:
+            raise DataError(
+                "The block is over half a metre across, or its pins do not fit on it. "
+                "Sizes are in metres: multiply inches by INCH."
+            )
+
+    @property
+    def capacity(self) -> float:
+        """C = ρVc, in J/K."""
+        pins = (self.side**2 - self._bare_top) * self.sink.length if self.sink else 0.0
+        return self.density * self.specific_heat * (self.side**2 * self._wall_height + pins)
+
+    @property
+    def area(self) -> float:
+        """All that the air touches, in m²."""
+        return 4 * self.side * self._wall_height + self._bare_top + self._pins_area
+
+    def h(self, tau: float) -> float:
+        """h = C/(τA) in W/m²K, which takes the whole surface to be at one temperature."""
+        return self.capacity / (tau * self.area)
+
+    def biot(self, h: float) -> float:
+        """hL/k on the largest dimension. The lumped model needs it below about 0.1."""
+        tallest = self._wall_height + (self.sink.length if self.sink else 0.0)
+        return h * max(self.side, tallest) / self.k
+
+    def pin_efficiency(self, h: float) -> float:
+        """η = tanh(mLc)/(mLc)."""
+        if self.sink is None:
+            raise DataError("A bare block has no pins. Give it a sink.")
+        pin = Fin.round(diameter=self.sink.diameter, length=self.sink.length, k=self.k)
+        return float(pin.efficiency(h=h, tip="corrected"))
+
+    def sink_resistance(self, h: float) -> float:
+        """R = 1/(N η h Af + h Ab) in K/W: the sink alone, without the sides of the block."""
+        return 1 / (h * (self.pin_efficiency(h) * self._pins_area + self._bare_top))
+
+    @property
+    def _wall_height(self) -> float:
+        return self.height + (self.sink.plate_thickness if self.sink else 0.0)
+
+    @property
+    def _bare_top(self) -> float:
+        covered = self.sink.count * math.pi * self.sink.diameter**2 / 4 if self.sink else 0.0
+        return self.side**2 - covered
+
+    @property
+    def _pins_area(self) -> float:
+        pins = self.sink
+        return (
+            pins.count * math.pi * pins.diameter * (pins.length + pins.diameter / 4)
+            if pins
+            else 0.0
+        )
+
+
+def datasheet_row() -> tuple[Array, Array]:
+    """The air speeds (ft/min) and resistances (K/W) that the maker lists for the 23 mm sink."""
+    row, speeds = load("pin_sink_datasheet").set_index("height_mm").loc[23], [200, 400, 600]
+    return np.array(speeds), np.array([row[f"at_{speed}_lfm_K_W"] for speed in speeds])

@@ -1,0 +1,3 @@
+"""The simulated plate-fin rig, in still air."""
+
+from labkit.labs.sinks.rig import sink_runs as sink_runs

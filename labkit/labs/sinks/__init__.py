@@ -1,0 +1,1 @@
+"""What the labs on Palande's plate-fin sinks share."""

@@ -1,0 +1,89 @@
+"""Import paths that were released and have since moved. Only users' code goes through them."""
+
+import importlib
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+# Each old module, and the modules that now hold its names; "old=new" is a name that has changed.
+# Where two of them have the same name, the earlier wins.
+MOVED = {
+    "analysis.convection": "analysis.steady_runs analysis.calibration labs.sinks.studies",
+    "analysis.flow_studies": "labs.flow_simulation.studies",
+    "analysis.heat_sink": "analysis.fin_inverse",
+    "analysis.lumped_transient": "labs.lumped_transient.studies",
+    "analysis.pin_fin": "analysis.fin_fit labs.pin_fin.studies",
+    "analysis.run_choice": "labs.natural_convection.studies labs.mixed_convection.studies",
+    "analysis.run_screening": "analysis.run_table",
+    "analysis.sink_run": "labs.heat_sink.studies",
+    "analysis.sink_studies": "labs.sinks.studies",
+    "course.checks": "",
+    "course.checks.flow_simulation": "labs.flow_simulation.checks",
+    "course.checks.heat_sink": "labs.heat_sink.checks",
+    "course.checks.lumped_transient": "labs.lumped_transient.checks",
+    "course.checks.measurements": "labs.measurements.checks",
+    "course.checks.mixed_convection": "labs.mixed_convection.checks",
+    "course.checks.natural_convection": "labs.natural_convection.checks",
+    "course.checks.neural_network": "labs.neural_network.checks",
+    "course.checks.pin_fin": "labs.pin_fin.checks",
+    "course.checks.response_surface": "labs.response_surface.checks",
+    "course.self_check": "teaching.self_check",
+    "display": "teaching.style",
+    "display.button": "course.button",
+    "display.explorer": "teaching.explorer",
+    "display.flow_fields": "labs.flow_simulation.figures",
+    "display.flow_simulation": "labs.flow_simulation.figures",
+    "display.flow_tables": "labs.flow_simulation.tables",
+    "display.heat_sink": """labs.heat_sink.figures labs.heat_sink.tables size_table=sizes
+        theory_table=theory reading_table=readings storage_table=stored_heat
+        truth_table=against_truth""",
+    "display.lumped_tables": "labs.lumped_transient.tables",
+    "display.lumped_transient": "labs.lumped_transient.figures",
+    "display.measurements": """labs.measurements.figures labs.measurements.tables
+        interval_table=intervals""",
+    "display.mixed_convection": "labs.mixed_convection.figures labs.mixed_convection.tables",
+    "display.natural_convection": "labs.natural_convection.figures",
+    "display.natural_convection_tables": "labs.natural_convection.tables",
+    "display.neural_network": "labs.neural_network.figures",
+    "display.neural_network_tables": "labs.neural_network.tables",
+    "display.picture": "teaching.picture",
+    "display.pin_fin": """labs.pin_fin.figures labs.pin_fin.tables rod_table=specimens
+        drop_table=drops fit_table=least_squares sensitivity_table=sensitivities
+        published_table=against_published own_table=own_rod result_table=results""",
+    "display.progress": "teaching.progress",
+    "display.response_surface": "labs.response_surface.figures",
+    "display.response_surface_tables": "labs.response_surface.tables",
+    "display.sink_runs": "labs.sinks.figures labs.sinks.tables teaching.picture",
+    "display.style": "teaching.style",
+    "display.uncertainty": "teaching.budgets",
+    "rigs": "",
+    "rigs.convection": "labs.sinks.rig labs.mixed_convection.rig",
+    "rigs.flow_simulation": "labs.flow_simulation.rig",
+    "rigs.heat_sink": "labs.heat_sink.rig",
+    "rigs.lumped_transient": "labs.lumped_transient.rig",
+    "rigs.measurements": "labs.measurements.rig labs.measurements.studies",
+    "rigs.pin_fin": "labs.pin_fin.rig",
+    "rigs.response_surface": "labs.response_surface.rig",
+    "rigs.seeding": "teaching.seeding",
+    "stats.early_stopping": "labs.neural_network.studies",
+    "tables.screening": "tables.faults",
+}
+
+
+class OldPaths:
+    """Finds and loads the modules in ``MOVED``, for Python's import system."""
+
+    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
+        if name.startswith("labkit.") and name.removeprefix("labkit.") in MOVED:
+            return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
+        return None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        words = MOVED[module.__name__.removeprefix("labkit.")].split()
+        for word in reversed([word for word in words if "=" not in word]):
+            home = importlib.import_module(f"labkit.{word}")
+            vars(module).update({n: v for n, v in vars(home).items() if not n.startswith("__")})
+        for old, new in (word.split("=") for word in words if "=" in word):
+            setattr(module, old, getattr(module, new))

@@ -1,1 +1,0 @@
-"""Simulated apparatus, seeded by the student's ID."""

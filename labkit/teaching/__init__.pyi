@@ -1,0 +1,16 @@
+from .explorer import Choice as Choice
+from .explorer import Explorer as Explorer
+from .explorer import Slider as Slider
+from .picture import Picture as Picture
+from .picture import arrow as arrow
+from .picture import fit_panels as fit_panels
+from .picture import panels as panels
+from .picture import sketch as sketch
+from .seeding import generator as generator
+from .self_check import SelfCheck as SelfCheck
+from .self_check import call as call
+from .self_check import expect as expect
+from .self_check import expect_function as expect_function
+from .self_check import tried as tried
+from .self_check import wrong as wrong
+from .style import series as series

@@ -1,0 +1,142 @@
+"""A figure with sliders: live in JupyterLab, a picture anywhere else."""
+
+import io
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import ipywidgets as widgets
+from matplotlib.artist import Artist
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from labkit.errors import DataError, DataWarning
+from labkit.stats.results import as_html
+from labkit.teaching.picture import SCREEN_DPI, pixels, still_bundle
+
+
+@dataclass(frozen=True)
+class Slider:
+    """A number between two limits. The label carries the unit."""
+
+    label: str
+    low: float
+    high: float
+    value: float
+    step: float
+
+    def widget(self) -> widgets.ValueWidget:
+        decimals = len(f"{self.step:f}".rstrip("0").partition(".")[2])
+        limits = {"min": self.low, "max": self.high, "step": self.step}
+        return widgets.FloatSlider(self.value, readout_format=f".{decimals}f", **limits)
+
+    @property
+    def ends(self) -> tuple[Any, Any]:
+        return self.low, self.high
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One of a few values, numbers or names, along a slider."""
+
+    label: str
+    options: Sequence[Any]
+    value: Any
+
+    def widget(self) -> widgets.ValueWidget:
+        return widgets.SelectionSlider(options=list(self.options), value=self.value)
+
+    @property
+    def ends(self) -> tuple[Any, Any]:
+        return self.options[0], self.options[-1]
+
+
+class Explorer:
+    """Keeps one figure and calls ``update(**slider_values)`` whenever a slider moves.
+
+    ``update`` changes the figure and returns a line of text with the numbers behind it. If it
+    changes only the ``moving`` artists, the rest is drawn once and kept, which is what makes the
+    sliders smooth; with none named, all is redrawn. A ``slow`` explorer waits until the slider is
+    let go, and its ``update`` may report progress through ``say``.
+    """
+
+    def __init__(
+        self,
+        figure: Figure,
+        update: Callable[..., str],
+        sliders: Mapping[str, Slider | Choice],
+        caption: str,
+        *,
+        moving: Sequence[Artist] = (),
+        slow: bool = False,
+    ) -> None:
+        self.figure, self.sliders, self.caption = figure, sliders, caption
+        self._update, self._moving, self._slow = update, moving, slow
+        self._canvas = FigureCanvasAgg(figure)
+        self._background: Any = None
+        self.readout = ""
+        width = f"{figure.get_figwidth() * SCREEN_DPI:.0f}px"
+        self._status = widgets.HTML()
+        self.controls = {name: slider.widget() for name, slider in sliders.items()}
+        for name, control in self.controls.items():
+            control.description = sliders[name].label
+            control.continuous_update = not slow
+            control.style.description_width = "13em"
+            control.layout.width = "95%"
+            control.observe(self._redraw, names="value")
+        for artist in moving:
+            artist.set_animated(True)
+        # An image widget has no alt text, and a tooltip breaks it, so the caption goes below.
+        self.image = widgets.Image(value=self._frame(), layout={"width": "100%"})
+        legend = widgets.HTML(f'<p style="line-height:1.4"><em>{as_html(caption)}</em></p>')
+        parts = [*self.controls.values(), self._status, self.image, legend]
+        self.widget = widgets.VBox(parts, layout={"max_width": width})
+
+    def say(self, text: str) -> None:
+        """Show a line of text between the sliders and the picture."""
+        self._status.value = f'<p style="line-height:1.4;min-height:2.8em">{as_html(text)}</p>'
+
+    def _redraw(self, _change: object = None) -> None:
+        self.image.value = self._frame()
+
+    def _frame(self) -> bytes:
+        """Bring the figure and the readout up to date with the sliders, and return the PNG."""
+        if self._slow:
+            self.say("Working…")
+        # JupyterLab hides whatever a callback prints or raises, so it has to go in the readout.
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", DataWarning)
+            try:
+                text = self._update(**{name: c.value for name, c in self.controls.items()})
+            except DataError as error:
+                text = f"No result, so the picture is not for these settings. {error}"
+        self.readout = " ".join([text, *dict.fromkeys(str(each.message) for each in caught)])
+        self.say(self.readout)
+        self._draw()
+        png = io.BytesIO()
+        pixels(self._canvas).save(png, "PNG", compress_level=1)
+        return png.getvalue()
+
+    def _draw(self) -> None:
+        if self._background is None:
+            self._canvas.draw()
+            if self._moving:
+                self._background = self._canvas.copy_from_bbox(self.figure.bbox)
+        else:
+            self._canvas.restore_region(self._background)
+        for artist in self._moving:
+            self.figure.draw_artist(artist)
+
+    def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        settings = ", ".join(
+            f"{control.description} = {_setting(control.value)}"
+            for control in self.controls.values()
+        )
+        caption = f"{self.caption} Shown at {settings}. {self.readout}"
+        data, metadata = still_bundle(self._canvas, caption)
+        return self.widget._repr_mimebundle_() | data, metadata
+
+
+def _setting(value: Any) -> str:
+    return f"{value:g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,27 @@
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import labkit as lk
+from labkit.labs.response_surface import draw
+
+NAMES = [r"cost $\frac$", 7, "gap (mm)"]
+
+
+@pytest.mark.parametrize("count", [1, 2, 3])
+def test_the_figures_suit_any_factors_and_names(count):
+    table = pd.DataFrame(product([1, 2, 3], repeat=3), columns=NAMES)
+    table["$y^$"] = table.sum(axis=1) + np.random.RandomState(0).normal(0, 0.1, 27)
+    surface = lk.fit_response_surface(table, response="$y^$", factors=NAMES[:count])
+    best = lk.optimize(maximize=[surface], resamples=0)
+    residuals, profile = draw.residuals(surface), draw.profile(best)
+    assert residuals.figure.axes[3].lines[0].get_ydata() == pytest.approx(surface.residuals)
+    assert len(profile.figure.axes) == 2 * count
+    assert profile.figure.axes[0].lines[0].get_ydata().max() == pytest.approx(best.desirability)
+    if count == 1:
+        with pytest.raises(lk.DataError, match="two factors"):
+            draw.contours(surface)
+    for picture in [residuals, profile] + ([draw.contours(surface)] if count > 1 else []):
+        assert picture._repr_mimebundle_()[0]["image/png"]
