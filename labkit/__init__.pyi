@@ -28,3 +28,4 @@ from .tables.bundled import load as load
 from .tables.columns import column as column
 from .tables.reading import paste_table as paste_table
 from .tables.reading import read_table as read_table
+from .teaching.settings import require as require

@@ -14,7 +14,7 @@ from nbclient import NotebookClient
 from nbformat.v4 import new_code_cell
 from nbgrader.nbgraderformat import MetadataValidator
 
-from labkit.course.release import ANSWER_STUB, read_notebook, student_copy
+from labkit.course.student_copy import ANSWER_STUB, read_notebook, student_copy
 
 ROOT = Path(__file__).resolve().parents[1]
 each_master = pytest.mark.parametrize(

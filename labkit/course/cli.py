@@ -23,6 +23,15 @@ def _release(options: argparse.Namespace) -> int:
     return 0
 
 
+def _new_lab(options: argparse.Namespace) -> int:
+    from labkit.course.new_lab import new_lab
+
+    for path in new_lab(options.name, options.masters, options.original):
+        print(f"Wrote {path}")
+    print("Edit the master in JupyterLab; docs/own-lab.md in the course's folder is the guide.")
+    return 0
+
+
 def _report(options: argparse.Namespace) -> int:
     from labkit.course.report import make_report
 
@@ -51,6 +60,14 @@ def _parser() -> argparse.ArgumentParser:
     release.add_argument("masters", metavar="MASTERS", type=Path)
     release.add_argument("out", metavar="OUT", type=Path)
     release.set_defaults(run=_release)
+
+    new = commands.add_parser("new-lab", help="write a working master to make your own lab from")
+    new.add_argument("name", metavar="NAME", help="such as 09_radiation")
+    new.add_argument("--masters", metavar="DIR", type=Path, required=True, help="where to put it")
+    new.add_argument(
+        "--from", dest="original", metavar="MASTER", type=Path, help="copy this master instead"
+    )
+    new.set_defaults(run=_new_lab)
 
     report = commands.add_parser("report", help="rerun a notebook; write its PDF and hand-in zip")
     report.add_argument("notebook", metavar="NOTEBOOK", type=Path)

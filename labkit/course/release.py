@@ -1,197 +1,107 @@
-"""Student copies of the masters: no solutions, hidden tests, model answers or outputs."""
+"""``labkit release``: a folder to hand out, with the student copies and the files they need."""
 
-import ast
-import copy
-import difflib
 import hashlib
-import json
 import re
 import shutil
-import textwrap
 from pathlib import Path
 
 import nbformat
 from nbformat import NotebookNode
 
+from labkit.course.student_copy import lab_name, read_notebook, student_copy, untouched
+from labkit.course.support import files_in, named_files
 from labkit.errors import DataError
 
-FORMAT = 1
-ANSWER_STUB = "YOUR ANSWER HERE"
-CODE_STUB = "# YOUR CODE HERE"
-_REGIONS = ("SOLUTION", "HIDDEN TESTS", "MARK SCHEME")
-_MARKERS = [f"{edge} {region}" for edge in ("BEGIN", "END") for region in _REGIONS]
-_OWN_METADATA = ("nbgrader", "tags", "jupyter")
-
-
-def read_notebook(path: Path) -> NotebookNode:
-    """The notebook at ``path``, or a DataError that says why it cannot be opened."""
-    try:
-        notebook = nbformat.reads(path.read_text(encoding="utf-8-sig"), as_version=4)
-    except (ValueError, AttributeError, nbformat.ValidationError) as error:
-        raise DataError(
-            f"{path} is not a whole notebook. Save it again from JupyterLab."
-        ) from error
-    if notebook.metadata.get("labkit", {}).get("format", FORMAT) > FORMAT:
-        raise DataError(f"{path} comes from a newer labkit. Update labkit to open it.")
-    return notebook
-
-
-def student_copy(master: NotebookNode) -> NotebookNode:
-    """A copy to hand out. Anything that could let a solution through is refused."""
-    notebook = copy.deepcopy(master)
-    notebook.metadata.pop("widgets", None)
-    seen = set()
-    for index, cell in enumerate(notebook.cells):
-        role = cell.metadata.get("nbgrader", {})
-        try:
-            if (grade_id := role.get("grade_id")) and grade_id in seen:
-                raise DataError(f"its ID {grade_id!r} is used twice. Give the copy a new ID.")
-            seen.add(grade_id)
-            later = [c.source for c in master.cells[index + 1 :] if c.cell_type == "code"]
-            cell.source = _stripped(cell, role, "\n".join(later))
-        except DataError as error:
-            raise DataError(f"Cell {index + 1}: {error}") from None
-        cell.metadata = {key: cell.metadata[key] for key in _OWN_METADATA if key in cell.metadata}
-        if any(role.get(kind) for kind in ("solution", "grade", "locked")):
-            cell.metadata.update(deletable=False, editable=bool(role.get("solution")))
-        elif "report-omit" in cell.metadata.get("tags", ()):
-            cell.metadata.update(editable=False)
-        for name in list(cell.get("attachments", {})):
-            if f"attachment:{name}" not in cell.source:
-                del cell.attachments[name]
-        if cell.cell_type == "code":
-            cell.outputs, cell.execution_count = [], None
-    notebook.metadata.setdefault("labkit", {}).update(format=FORMAT, issued=_fingerprint(notebook))
-    return notebook
+_RUBRIC = re.compile(
+    r"(?im)\*\*Rubric\.\*\*|^[\W_]*(rubric|mark(ing)? scheme)[ *_]*([.:(–—-]|$)|<!--\s*rubric"
+)
 
 
 def release(masters: Path, out: Path) -> list[Path]:
-    """Write a student copy of each master, and the masters' ``data`` folder, into ``out``.
+    """Write a student copy of each master, and the files that the copies need, into ``out``.
 
-    Nothing is written unless every master is sound. An earlier student copy is replaced only if
-    nobody has worked in it.
+    Nothing is written unless every master is sound. What an earlier release wrote is replaced only
+    if nobody has worked in it.
     """
-    paths = [masters] if masters.is_file() else sorted(masters.glob("*.ipynb"))
+    folder = masters.parent if masters.is_file() else masters
+    paths = [masters] if masters.is_file() else sorted(masters.glob("[!.]*.ipynb"))
     if not paths:
         raise DataError(f"There are no notebooks in {masters}. Get them: labkit start --instructor")
-    copies = {}
+    copies, needed, secret, earlier = {}, set(), set(), set()
     for path in paths:
         master, target = read_notebook(path), out / path.name
         try:
-            copies[target] = student_copy(master)
+            copy = copies[target] = student_copy(master)
+            _refuse_rubrics(copy)
+            _refuse_namesakes(path, lab_name(master, path))
         except DataError as error:
             raise DataError(f"{path.name} was not released. {error}") from None
-        if target.exists() and not _untouched(read_notebook(target)):
-            raise DataError(f"{target} holds somebody's work. Release into another folder.")
+        if target.exists():
+            if not untouched(old := read_notebook(target)):
+                raise DataError(f"{target} holds somebody's work. Release into another folder.")
+            earlier |= set(old.metadata.labkit.get("support", []))
+        named = named_files(copy.cells, folder)
+        needed |= named
+        secret |= named_files(master.cells, folder) - named
+        copy.metadata.labkit["lab"] = lab_name(master, path)
+        if own := named - files_in(folder / "data"):
+            copy.metadata.labkit["support"] = sorted(map(_digest, own))
+    needed |= files_in(folder / "data") | (files_in(folder / "images") - secret)
+    left_out = {p for p in files_in(folder) - needed if out.resolve() not in p.resolve().parents}
     out.mkdir(parents=True, exist_ok=True)
     for target, notebook in copies.items():
         nbformat.write(notebook, target)
-    data = paths[0].parent / "data"
-    for source in (path for path in data.rglob("*") if path.is_file()):
-        target = out / "data" / source.relative_to(data)
-        if not target.exists():
-            target.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(source, target)
-        elif target.read_bytes() != source.read_bytes():
-            print(f"Kept {target}, which differs from {source}. Delete it to release the new one.")
+    for source in sorted(needed):
+        _copy(source, out / source.relative_to(folder), earlier)
+    _list("Released with the notebooks", needed - files_in(folder / "data"), folder)
+    _list("Not released, as only solutions and hidden tests use them", left_out & secret, folder)
+    _list("Not released, as no cell names them and they are not in data", left_out - secret, folder)
     return list(copies)
 
 
-def _fingerprint(notebook: NotebookNode) -> str:
-    sources = json.dumps([cell.source for cell in notebook.cells])
-    return hashlib.sha256(sources.encode()).hexdigest()[:16]
-
-
-def _untouched(notebook: NotebookNode) -> bool:
-    return notebook.metadata.get("labkit", {}).get("issued") == _fingerprint(notebook)
-
-
-def _marker(line: str, in_code: bool) -> str | None:
-    """The marker that this line is, if any. One that it only resembles is an error."""
-    text = line.strip()
-    if (bare := text.strip("#= ")) in _MARKERS:
-        return bare
-    words = " ".join(re.findall(r"[A-Z]+", text.upper()))
-    comment = (
-        text.startswith("#") if in_code else text.isupper() or words.startswith(("BEG", "END"))
-    )
-    near = difflib.get_close_matches(words, _MARKERS, 1, 0.8) if comment else []
-    near += [marker for marker in _MARKERS if marker in text]
-    if in_code and text.startswith("###") and re.search("SOLUTION|HIDDEN", words):
-        near += difflib.get_close_matches(words, _MARKERS, 1, 0)
-    if near:
-        raise DataError(
-            f"{text!r} looks like a mistyped marker. Write ### {near[0]} on its own line."
+def _refuse_rubrics(copy: NotebookNode) -> None:
+    for number, cell in enumerate(copy.cells, 1):
+        text = (
+            cell.source if cell.cell_type != "code" else "\n".join(re.findall("#.*", cell.source))
         )
-    return None
+        if _RUBRIC.search(text) and "public-rubric" not in cell.metadata.get("tags", ()):
+            raise DataError(
+                f"Cell {number}: students would see its rubric. Put that between the lines "
+                "### BEGIN MARK SCHEME and ### END MARK SCHEME; or, if they are meant to see it, "
+                "give the cell the tag public-rubric."
+            )
 
 
-def _stripped(cell: NotebookNode, role: dict[str, bool], later_code: str) -> str:
-    in_code = cell.cell_type == "code"
-    allowed = {"SOLUTION": role.get("solution"), "HIDDEN TESTS": role.get("grade")}
-    lines = cell.source.split("\n")
-    kept: list[str] = []
-    region, opened, stubbed = None, 0, False
-    for number, line in enumerate(lines):
-        if (marker := _marker(line, in_code)) is None:
-            kept += [] if region else [line]
-        elif region is None and marker.startswith("BEGIN"):
-            region, opened = marker.removeprefix("BEGIN "), number
-            if not allowed.get(region, True):
-                kind = "an answer" if region == "SOLUTION" else "a test"
-                raise DataError(f"it has {marker}, but is not marked as {kind} cell for nbgrader.")
-        elif marker == f"END {region}":
-            if region == "SOLUTION":
-                rest = "\n".join([*lines[number + 1 :], later_code])
-                stub = _code_stub(lines[opened + 1 : number], rest) if in_code else [ANSWER_STUB]
-                kept += [line[: len(line) - len(line.lstrip())] + part for part in stub]
-                stubbed = True
-            region = None
-        else:
-            raise DataError(f"{marker} is out of place. Each BEGIN needs its END before the next.")
-    if region:
-        raise DataError(f"BEGIN {region} is never closed. Add ### END {region}.")
-    if role.get("solution") and not stubbed:
-        # As in nbgrader, an answer cell without markers is solution from top to bottom.
-        kept = _code_stub(lines, later_code) if in_code else [ANSWER_STUB]
-    return "\n".join(kept).rstrip()
+def _refuse_namesakes(path: Path, name: str) -> None:
+    """A copied master keeps its original's name, and its students would be graded as that lab."""
+    for other in sorted(path.parent.glob("[!.]*.ipynb")):
+        try:
+            notebook = read_notebook(other)
+        except DataError:
+            continue  # It is reported when its own turn comes.
+        is_master = "issued" not in notebook.metadata.get("labkit", {})
+        if other.name != path.name and is_master and lab_name(notebook, other) == name:
+            raise DataError(
+                f"It and {other.name} are both called {name!r} in their metadata, so grading could "
+                "not tell them apart. Give the copy a name of its own with `labkit new-lab NAME "
+                "--masters DIR --from COPY`, and move the copy out of the folder."
+            )
 
 
-def _code_stub(solution: list[str], later_code: str) -> list[str]:
-    """Blanks in place of a solution, so that the cells after it still run."""
-    try:
-        body = ast.parse(textwrap.dedent("\n".join(solution))).body
-    except SyntaxError:
-        body = []
-    if body and isinstance(body[-1], ast.Return):
-        return [CODE_STUB, "return ..."]
-    names = [node.name for node in body if isinstance(node, ast.FunctionDef)] + [
-        name.id
-        for node in body
-        if isinstance(node, ast.Assign | ast.AnnAssign)
-        for name in ast.walk(node)
-        if isinstance(name, ast.Name) and isinstance(name.ctx, ast.Store)
-    ]
-    needed = _read_before_set(later_code)
-    return [CODE_STUB, *([f"{n} = ..." for n in dict.fromkeys(names) if n in needed] or ["..."])]
+def _digest(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()[:16]
 
 
-def _read_before_set(code: str) -> set[str]:
-    """The names that this code takes from earlier cells; every word, if it cannot be parsed."""
-    try:
-        body = ast.parse(code).body
-    except SyntaxError:
-        return set(re.findall(r"\w+", code))
-    read: set[str] = set()
-    bound: set[str] = set()
-    for statement in body:
-        nodes = list(ast.walk(statement))
-        names = [node for node in nodes if isinstance(node, ast.Name)]
-        stored = {name.id for name in names if isinstance(name.ctx, ast.Store)}
-        loaded = {name.id for name in names if isinstance(name.ctx, ast.Load)}
-        if isinstance(statement, ast.FunctionDef):
-            read |= loaded - bound - stored - {n.arg for n in nodes if isinstance(n, ast.arg)}
-        else:
-            read |= loaded - bound
-            bound |= stored
-    return read
+def _copy(source: Path, target: Path, earlier: set[str]) -> None:
+    if not target.exists() or _digest(target) in earlier:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(source, target)
+    elif _digest(target) != _digest(source):
+        print(f"Kept {target}, which differs from {source}. Delete it to release the new one.")
+
+
+def _list(heading: str, paths: set[Path], folder: Path) -> None:
+    names = sorted(path.relative_to(folder).as_posix() for path in paths)
+    if names:
+        more = f" and {len(names) - 10} more" if len(names) > 10 else ""
+        print(f"{heading}: {', '.join(names[:10])}{more}")

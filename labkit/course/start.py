@@ -64,7 +64,7 @@ def _student_copy(master: Path) -> bytes:
     # These take seconds to import, and after the first start there is nothing to copy.
     import nbformat
 
-    from labkit.course.release import read_notebook, student_copy
+    from labkit.course.student_copy import read_notebook, student_copy
 
     return f"{nbformat.writes(student_copy(read_notebook(master)))}\n".encode()
 

@@ -20,7 +20,7 @@ import nbformat
 import psutil
 from nbgrader.api import Gradebook
 
-from labkit.course.release import student_copy
+from labkit.course.student_copy import student_copy
 from labkit.tables.bundled import bundled_folder
 
 LAB = "01_pin_fin"

@@ -4,7 +4,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_outp
 
 from labkit import DataError
 from labkit.course.cli import main
-from labkit.course.release import read_notebook, student_copy
+from labkit.course.student_copy import read_notebook, student_copy
 
 SOLVED = "def f(x):\n    ### BEGIN SOLUTION\n    return secret\n    ### END SOLUTION"
 
@@ -106,3 +106,72 @@ def test_a_newer_format_is_not_guessed_at(tmp_path):
     nbformat.write(new_notebook(metadata={"labkit": {"format": 2}}), tmp_path / "a.ipynb")
     with pytest.raises(DataError, match="newer labkit"):
         read_notebook(tmp_path / "a.ipynb")
+
+
+def release_of(folder, *cells, files=()):
+    for name in files:
+        (folder / "masters" / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / "masters" / name).write_text("import inner", encoding="utf-8")
+    (folder / "masters").mkdir(exist_ok=True)
+    nbformat.write(new_notebook(cells=list(cells)), folder / "masters/lab.ipynb")
+    status = main(["release", str(folder / "masters"), str(folder / "out")])
+    found = (path for path in (folder / "out").rglob("*") if path.is_file())
+    return status, {path.relative_to(folder / "out").as_posix() for path in found}
+
+
+def test_what_students_need_is_released_and_the_rest_is_named(tmp_path, capsys):
+    public = {"checks.py", "inner.py", "kit/rig.py", "images/a.png", "figs/my rig.png", "b.svg"}
+    public |= {"runs/1.csv", "logs/1.csv", "rod.csv", "notes.pdf", "data/answers.csv"}
+    secret = {"truth.py", "images/model.png"}
+    unused = {"solutions.pdf", "marks/grades.csv", "figs/draft.png", "kit/__pycache__/rig.pyc"}
+    code = 'import checks\nfrom kit.rig import x\nf"runs/{n}.csv", Path("logs"), {"marks": "."}'
+    assert release_of(
+        tmp_path,
+        new_code_cell(f"%matplotlib inline\n{code}\n'/', './', '../', '../masters/', '\\0'"),
+        new_markdown_cell('![](figs/my%20rig.png) <img src="b.svg"> `rod.csv` [n](notes.pdf "N")'),
+        cell("![](images/model.png)", new_markdown_cell, solution=True),
+        cell(
+            "x\n### BEGIN HIDDEN TESTS\nimport truth\n### END HIDDEN TESTS", grade_id="b", grade=1
+        ),
+        files=public | secret | unused,
+    ) == (0, public | {"lab.ipynb"})
+    said = capsys.readouterr().out
+    assert "use them: images/model.png, truth.py" in said
+    assert "figs/draft.png, marks/grades.csv, solutions.pdf" in said
+
+
+def test_a_released_module_is_updated_unless_somebody_changed_it(tmp_path):
+    ours, theirs = tmp_path / "masters/checks.py", tmp_path / "out/checks.py"
+    release_of(tmp_path, new_code_cell("import checks"), files=["checks.py"])
+    ours.write_text("mended = 1")
+    release_of(tmp_path, new_code_cell("import checks"))
+    assert theirs.read_text() == "mended = 1"
+    theirs.write_text("mine = 1")
+    release_of(tmp_path, new_code_cell("import checks"))
+    assert theirs.read_text() == "mine = 1"
+
+
+MODEL = "### BEGIN SOLUTION\nBecause.\n### END SOLUTION\n\n"
+
+
+@pytest.mark.parametrize(
+    "leak",
+    [
+        cell(f"{MODEL}**Rubric.** One for why.", new_markdown_cell, solution=True),
+        cell(f"{MODEL}*Marking scheme*: one for why.", new_markdown_cell, solution=True),
+        cell(f"{MODEL}x = 1  # Rubric: one for x", solution=True),
+        cell("Plot it.\n\n#### Rubric\n- axes", new_markdown_cell, task=True),
+        new_markdown_cell("Why? <!-- rubric, one for why -->"),
+    ],
+)
+def test_a_rubric_that_students_would_see_is_refused_unless_it_is_meant(tmp_path, capsys, leak):
+    assert release_of(tmp_path, leak) == (1, set())
+    assert "Cell 1: students would see its rubric" in capsys.readouterr().err
+    leak.metadata["tags"] = ["public-rubric"]
+    assert release_of(tmp_path, leak)[0] == 0
+
+
+def test_a_rubric_in_a_mark_scheme_and_talk_of_rubrics_pass(tmp_path):
+    task = "Rubrics are online.\n### BEGIN MARK SCHEME\n**Rubric.** Axes.\n### END MARK SCHEME"
+    assert release_of(tmp_path, cell(task, new_markdown_cell, task=True))[0] == 0
+    assert "Axes" not in (tmp_path / "out/lab.ipynb").read_text(encoding="utf-8")

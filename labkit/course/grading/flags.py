@@ -12,16 +12,30 @@ from labkit.course.grading.work import Work
 
 _WRAPPERS = {"float", "round", "abs", "array", "asarray", "tuple", "list"}
 _LIBRARIES = {"np", "numpy", "math", "pd", "scipy"}
+_CHECKS = {"check", "checks", "self_check", "SelfCheck", "require"}
 _CALCULATIONS = ("physics/**/*", "stats/*", "analysis/*", "labs/*/studies", "labs/*/checks")
 
 
 def flags(work: Work) -> list[str]:
     found = []
     cells = [cell for cell, master in work.pairs if not (master and master.is_test)]
-    if any("BEGIN SOLUTION" in cell.source or RUBRIC in cell.source for cell in cells):
+    handed_out = {cell.released for cell in work.lab.cells}
+    written = [cell.source for cell in cells if cell.source.strip() not in handed_out]
+    if any("BEGIN SOLUTION" in text or RUBRIC in text for text in written):
         found.append("holds text from the master (a solution marker or a rubric)")
     trees = [cell.tree() for cell in cells]
-    if any(_alters_checks(node) for tree in trees for node in ast.walk(tree)):
+    modules = {place.stem for place in work.lab.support if place.suffix == ".py"}
+    checks = (
+        _CHECKS
+        | modules
+        | {
+            alias.asname
+            for cell in work.lab.cells
+            for alias in ast.walk(cell.tree())
+            if isinstance(alias, ast.alias) and alias.asname and alias.name in modules
+        }
+    )
+    if any(_alters(node, checks) for tree in trees for node in ast.walk(tree)):
         found.append("its code alters the checks")
     # What the student wrote or changed anywhere, since an answer may only pass it on.
     given = {ast.dump(line) for cell in work.lab.cells for line in cell.tree().body}
@@ -41,12 +55,12 @@ def flags(work: Work) -> list[str]:
     return list(dict.fromkeys(found))
 
 
-def _alters_checks(node: ast.AST) -> bool:
+def _alters(node: ast.AST, checks: set[str]) -> bool:
     if isinstance(node, ast.Call) and _names(node.func) == {"setattr"} and node.args:
         node = node.args[0]
     elif not (isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store)):
         return False
-    return bool(_names(node) & {"check", "checks", "self_check", "SelfCheck"})
+    return bool(_names(node) & checks)
 
 
 @cache

@@ -14,7 +14,7 @@ from tqdm import tqdm
 from labkit.course.grading import scoring
 from labkit.course.grading.files import digest, file_name, write
 from labkit.course.grading.flags import flags
-from labkit.course.grading.masters import Lab, read_cells, recognise
+from labkit.course.grading.masters import Cell, Lab, read_cells, recognise
 from labkit.course.grading.records import Record
 from labkit.course.grading.runner import Cancelled, Run, Runner
 from labkit.course.grading.sandbox import PACKAGE
@@ -34,6 +34,7 @@ class Grader:
         self._labs, self._runner, self._out, self._timeout = labs, runner, out, timeout
         data = [path for folder in runner.data for path in folder.rglob("*")]
         self._course = _contents([*PACKAGE.rglob("*.py"), *data])
+        self._wording = {name: scoring.wording(lab) for name, lab in labs.items()}
         self._locks = {name: threading.Lock() for name in labs}
         self._tried: set[str] = set()
 
@@ -66,9 +67,9 @@ class Grader:
             if lab := recognise(self._labs, name, {cell.name for cell in cells}):
                 found.setdefault(lab, []).append((Work(self._labs[lab], cells), path))
             else:
-                failed.append(
-                    Record(student, "", "unknown lab", [f"{path.name} matches no master"])
-                )
+                note = f"{path.name} matches no master"
+                note += f": it is of the lab {name[:60]}; check --masters" if name else ""
+                failed.append(Record(student, "", "unknown lab", [note]))
         records = {lab: self._best_of(student, choices, folder) for lab, choices in found.items()}
         for failure in sorted(failed, key=lambda record: not record.lab):
             if failure.lab not in records and (failure.lab or not records):
@@ -97,6 +98,7 @@ class Grader:
         steps = [s if s.test else replace(s, code=relocate(s.code, moved)) for s in work.steps()]
         run = self._run(student, lab, steps, path)
         record = Record(student, lab.name, run.status, run.notes + work.changes(), rig=run.rig)
+        record.notes += _other_modules(lab, path.parent)
         record.answers = work.answers()
         with suppress(RecursionError):
             record.flags = flags(work)
@@ -110,15 +112,18 @@ class Grader:
         for test in lab.tests:
             if test.name not in run.tests:
                 record.hints[test.name] = "This test did not finish."
-            elif (reply := run.tests[test.name][-1])["error"] and not scores[test.name]:
-                record.hints[test.name] = scoring.hint(reply)
+            elif not scores[test.name]:
+                reply = scoring.outcome(test, run.tests[test.name][-1])
+                if reply["error"]:
+                    record.hints[test.name] = scoring.hint(reply, self._wording[lab.name])
         return record
 
     def _run(self, student: str, lab: Lab, steps: list[Step], notebook: Path) -> Run:
         """The stored run if nothing that it depends on has changed, or else a new one."""
         files = [p for p in notebook.parent.rglob("*") if p != notebook and p.suffix != ".pdf"]
         names = sorted(path.relative_to(notebook.parent).as_posix() for path in files)
-        key = digest(self._course, repr(steps), _contents(files), *names)
+        course = digest(self._course, _contents(list(lab.support.values())))
+        key = digest(course, repr(steps), _contents(files), *names)
         store = self._out / "runs" / file_name(lab.name) / f"{file_name(student)}.json"
         with suppress(OSError, ValueError, KeyError, TypeError):
             stored = json.loads(store.read_bytes())
@@ -126,24 +131,46 @@ class Grader:
             if stored["format"] == RUN_FORMAT and stored["key"] == key and same_limit:
                 return Run(**stored["run"])
         self._try_master(lab)
-        run = self._runner.run(steps, notebook.parent, self._timeout)
+        run = replace(self._runner, support=lab.support).run(steps, notebook.parent, self._timeout)
         stored = {"format": RUN_FORMAT, "key": key, "timeout": self._timeout, "run": asdict(run)}
         write(store, json.dumps(stored, indent=1))
         return run
 
     def _try_master(self, lab: Lab) -> None:
-        """Once a batch, see that full marks can be had here at all."""
+        """Once a batch, see that full marks can be had here at all, and not for nothing."""
         with self._locks[lab.name]:
             if lab.name in self._tried:
                 return
             self._tried.add(lab.name)
-            run = self._runner.run(Work(lab, lab.cells).steps(), None, max(self._timeout, 600))
+            run = self._trial(lab, lab.cells)
         scores = _scores(lab, run)
         if failed := [test.name for test in lab.tests if scores[test.name] < test.points]:
             tqdm.write(
                 f"Warning: the master of {lab.name} fails its own tests ({', '.join(failed)}), so "
                 f"right answers may fail them too. {'; '.join(run.notes)}"
             )
+        if not lab.stock:
+            blank = self._trial(lab, [replace(cell, source=cell.released) for cell in lab.cells])
+            if passed := [name for name, score in _scores(lab, blank).items() if score]:
+                tqdm.write(
+                    f"Warning: a blank copy of {lab.name} earns marks ({', '.join(passed)}). "
+                    "A test must raise an error for a wrong answer: use assert or .require."
+                )
+
+    def _trial(self, lab: Lab, cells: list[Cell]) -> Run:
+        steps = Work(lab, cells).steps()
+        return replace(self._runner, support=lab.support).run(steps, None, max(self._timeout, 600))
+
+
+def _other_modules(lab: Lab, folder: Path) -> list[str]:
+    """A note for each of the master's modules that the student has in another version."""
+    return [
+        f"its {place.as_posix()} differs from yours, which was used"
+        for place, source in lab.support.items()
+        if place.suffix == ".py"
+        and (folder / place).is_file()
+        and (folder / place).read_bytes().split() != source.read_bytes().split()
+    ]
 
 
 def _scores(lab: Lab, run: Run) -> dict[str, float]:

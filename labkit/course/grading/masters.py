@@ -5,12 +5,14 @@ import json
 import re
 import threading
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from labkit.course import release
+from labkit.course.student_copy import read_notebook, student_copy
+from labkit.course.support import files_in, named_files
 from labkit.errors import DataError
+from labkit.tables.bundled import bundled_folder
 
 RUBRIC = "**Rubric.**"
 _PARSING = threading.Lock()
@@ -60,6 +62,11 @@ class Cell:
     def is_test(self) -> bool:
         return self.kind == "code" and bool(self.marking.get("grade")) and not self.is_solution
 
+    @property
+    def opens_a_part(self) -> bool:
+        heading = self.kind == "markdown" and re.match(r"\s*#+ ", self.source)
+        return bool(heading or self.is_solution or self.is_test)
+
     def tree(self) -> ast.Module:
         """The parsed code, less any IPython magics."""
         return parse(re.sub(r"(?m)^[%!].*", "", self.source) if self.kind == "code" else "")
@@ -93,10 +100,16 @@ def _part(whole: dict[str, Any], key: str) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Lab:
-    """One master."""
+    """One master, and its ``support`` files by their place beside it.
+
+    It is ``named`` if its metadata gives its name, and not just its file; ``stock`` if it is ours.
+    """
 
     name: str
     cells: list[Cell]
+    support: dict[Path, Path] = field(default_factory=dict)
+    named: bool = True
+    stock: bool = False
 
     @property
     def tests(self) -> list[Cell]:
@@ -121,26 +134,32 @@ class Lab:
         """The master's imports that a test uses, so that a student's ``check = 1`` is harmless."""
         used = {node.id for node in ast.walk(test.tree()) if isinstance(node, ast.Name)}
         given = [cell for cell in self.cells[: self.cells.index(test)] if not cell.is_solution]
-        return "\n".join(
-            ast.unparse(line)
-            for cell in given
-            for line in cell.tree().body
-            if isinstance(line, ast.Import | ast.ImportFrom)
-            and used & {alias.asname or alias.name for alias in line.names}
-        )
+        lines = []
+        for line in (line for cell in given for line in cell.tree().body):
+            if isinstance(line, ast.Import | ast.ImportFrom):
+                line.names = [a for a in line.names if (a.asname or a.name.split(".")[0]) in used]
+                lines += [ast.unparse(line)] if line.names else []
+        return "\n".join(lines)
 
 
 def load_masters(folder: Path) -> dict[str, Lab]:
     """Each notebook in the folder that awards points, by the lab's name."""
     labs: dict[str, Lab] = {}
     for path in sorted(folder.glob("[!.]*.ipynb")):
-        master = release.read_notebook(path)
+        master = read_notebook(path)
         name, cells = read_cells(path)
         try:
-            copies = zip(cells, release.student_copy(master).cells, strict=True)
+            copies = zip(cells, student_copy(master).cells, strict=True)
         except DataError as error:
             raise DataError(f"The master {path.name} needs mending. {error}") from None
-        lab = Lab(name or path.stem, [replace(cell, released=copy.source) for cell, copy in copies])
+        files = named_files(master.cells, folder) | files_in(folder / "images")
+        lab = Lab(
+            name or path.stem,
+            [replace(cell, released=copy.source) for cell, copy in copies],
+            {file.relative_to(folder): file for file in sorted(files)},
+            named=bool(name),
+            stock=folder == bundled_folder("notebooks"),
+        )
         if not (graded := lab.tests + lab.questions):
             continue
         if not all(
@@ -153,7 +172,10 @@ def load_masters(folder: Path) -> dict[str, Lab]:
                 "Give --masters the folder made by `labkit start --instructor`."
             )
         if labs.setdefault(lab.name, lab) is not lab:
-            raise DataError(f"{path.name} is a second master of {lab.name}. Move one of them away.")
+            raise DataError(
+                f"{path.name} is a second master of {lab.name}. Move one of them away, or give it "
+                "a name of its own with `labkit new-lab NAME --masters DIR --from COPY`."
+            )
     if not labs:
         raise DataError(f"There are no masters (notebooks with graded cells) in {folder}.")
     return labs
@@ -168,4 +190,5 @@ def recognise(labs: dict[str, Lab], name: str, grade_ids: set[str]) -> str:
         names = {cell.name for cell in lab.cells if cell.name}
         shares[lab.name] = len(names & grade_ids) / len(names)
     best = [lab for lab, share in shares.items() if share == max(shares.values()) >= 0.5]
-    return best[0] if len(best) == 1 else ""
+    # A lab made by copying another has the same graded cells, but its own name.
+    return best[0] if len(best) == 1 and not (name and labs[best[0]].named) else ""

@@ -124,12 +124,16 @@ class _Worker:
 
 @dataclass(frozen=True)
 class Runner:
-    """``data`` holds the folders whose files a student's ``data`` folder started with."""
+    """``data`` holds the folders whose files a student's ``data`` folder started with.
+
+    ``support`` is that of the lab in hand.
+    """
 
     sandbox: Sandbox
     scratch: Path
     data: list[Path]
     cancel: threading.Event
+    support: dict[Path, Path] = field(default_factory=dict)
 
     def run(self, steps: list[Step], files: Path | None, timeout: float) -> Run:
         """Run the steps beside a copy of ``files``; after a stop, again without that step."""
@@ -173,6 +177,7 @@ class Runner:
             if source and source.is_dir():
                 shutil.copytree(source, target, dirs_exist_ok=True, copy_function=shutil.copyfile)
                 target.chmod(0o700)
+        _add_support(self.support, folder)
         worker = _Worker(self.sandbox, folder, home, self.cancel)
         try:
             worker.ask(None, _START_SECONDS)
@@ -187,6 +192,20 @@ class Runner:
         """Keep the font list from a master's run, which takes matplotlib seconds to make."""
         with suppress(OSError):
             (job / "home" / "matplotlib").rename(self.scratch / "fonts")
+
+
+def _add_support(support: dict[Path, Path], folder: Path) -> None:
+    """The master's modules replace the student's, which could pass anything. Other files yield."""
+    modules = {place.parts[0].removesuffix(".py") for place in support if place.suffix == ".py"}
+    for theirs in list(folder.iterdir()):
+        if theirs.name.partition(".")[0] in modules:
+            for path in [theirs, *theirs.rglob("*")]:
+                if path.suffix in (".py", ".pyc", ".pyd", ".so") and path.is_file():
+                    path.unlink()
+    for place, source in support.items():
+        if not (folder / place).exists():
+            (folder / place).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(source, folder / place)
 
 
 def _record(run: Run, step: Step, reply: dict[str, str]) -> None:

@@ -3,18 +3,30 @@
 import ast
 import builtins
 import re
+from collections.abc import Iterable, Iterator
 from functools import cache
 
 import nbformat
 
-from labkit.course.grading.masters import Cell, parse
+from labkit.course.grading.masters import Cell, Lab, parse
 from labkit.course.grading.sandbox import PACKAGE
+
+_PLACEHOLDER = re.compile(r"\{[^{}]*\}|%[\d.]*[dfgrs]")
+
+
+def outcome(test: Cell, reply: dict[str, str]) -> dict[str, str]:
+    """The reply, as a failure if the test is only a self-check that was shown and was not right."""
+    only_shown = test.source.strip() == test.released and not (reply["error"] or reply["value"])
+    if only_shown and reply["verdict"][:1] not in ("", "✓"):
+        return reply | {"error": "AssertionError", "message": reply["verdict"]}
+    return reply
 
 
 def points(test: Cell, reply: dict[str, str]) -> float:
     """What nbgrader awards: none after an error, else the cell's value if a number, else all."""
     from nbgrader.utils import determine_grade
 
+    reply = outcome(test, reply)
     outputs: list[dict[str, object]] = []
     if reply["error"]:
         outputs = [{"output_type": "error"}]
@@ -27,17 +39,17 @@ def points(test: Cell, reply: dict[str, str]) -> float:
         return 0.0
 
 
-def hint(reply: dict[str, str]) -> str:
-    """Why a test failed, in sentences that labkit's checks wrote and in no others.
+def hint(reply: dict[str, str], allowed: re.Pattern[str]) -> str:
+    """Why a test failed, in the ``allowed`` sentences and in no others.
 
     A student's code can read a hidden test while it runs, and could put it in any message.
     """
-    if reply["error"] != "AssertionError":
-        return f"The test stopped with {_known(reply['error'])}."
-    if reply["message"].startswith("Not yet tried."):
+    if reply["error"] == "AssertionError" and reply["message"].startswith("Not yet tried."):
         return "Not attempted, or not finished."
     text, stopped, error = reply["message"].partition("Your function stopped with ")
-    kept = [s for s in _sentences(text.lstrip("✗ "))[:6] if _check_wording().fullmatch(s)]
+    kept = [s for s in _sentences(text.lstrip("✗ "))[:8] if allowed.fullmatch(s)]
+    if reply["error"] != "AssertionError":
+        return " ".join([f"The test stopped with {_known(reply['error'])}.", *kept])
     if stopped:
         kept.append(f"{stopped}{_known(error.partition(':')[0])}.")
     if reply["verdict"].startswith("✓"):
@@ -54,15 +66,44 @@ def _sentences(text: str) -> list[str]:
     return re.split(r"(?<=[.?!])\s+", text.strip())
 
 
+def wording(lab: Lab) -> re.Pattern[str]:
+    """Any sentence in labkit's checks or the lab's own, with a short word or number in each gap."""
+    trees = [parse(path.read_bytes()) for path in lab.support.values() if path.suffix == ".py"]
+    trees += [cell.tree() for cell in lab.cells if not cell.is_solution]
+    return re.compile("|".join(_stock_patterns() | _patterns(trees)))
+
+
 @cache
-def _check_wording() -> re.Pattern[str]:
-    """Any sentence in the checks' source, with one short word or number for each gap."""
+def _stock_patterns() -> set[str]:
+    paths = [PACKAGE / "teaching/self_check.py", *PACKAGE.glob("labs/*/checks.py")]
+    return _patterns(parse(path.read_bytes()) for path in paths)
+
+
+def _patterns(trees: Iterable[ast.AST]) -> set[str]:
     patterns = set()
-    for path in [PACKAGE / "teaching/self_check.py", *PACKAGE.glob("labs/*/checks.py")]:
-        for node in ast.walk(parse(path.read_bytes())):
-            parts = node.values if isinstance(node, ast.JoinedStr) else [node]
-            text = "".join(str(p.value) if isinstance(p, ast.Constant) else "\0" for p in parts)
-            for sentence in _sentences(text.lstrip("✗ ")):
-                if len(sentence.replace("\0", "").split()) > 1:
-                    patterns.add(re.escape(sentence).replace("\0", r"[\w.+-]{0,16}"))
-    return re.compile("|".join(patterns))
+    for text in (text for tree in trees for text in _texts(tree)):
+        for sentence in _sentences(_PLACEHOLDER.sub("\0", text.lstrip("✗ "))):
+            words = sentence.replace("\0", "").split()
+            if len(words) > 1 or re.fullmatch(r"\w+[.?!]", sentence):
+                patterns.add(re.escape(sentence).replace("\0", r"[\w.+-]{0,16}"))
+    return patterns
+
+
+def _texts(node: ast.AST) -> Iterator[str]:
+    """The strings in the code, less those that are compared with: they may be the answer."""
+    if not isinstance(node, ast.Compare):
+        yield _text(node)
+        for child in ast.iter_child_nodes(node):
+            yield from _texts(child)
+
+
+def _text(node: ast.AST) -> str:
+    """A string as it is written, with a null for each part that is worked out."""
+    match node:
+        case ast.Constant(value=str(text)):
+            return text
+        case ast.JoinedStr(values=parts):
+            return "".join(map(_text, parts))
+        case ast.BinOp(left=left, op=ast.Add(), right=right):
+            return _text(left) + _text(right)
+    return "\0"

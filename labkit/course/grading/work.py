@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from labkit.course.grading.masters import Cell, Lab
-from labkit.course.release import ANSWER_STUB
+from labkit.course.student_copy import ANSWER_STUB
 
 MAX_ANSWER = 20_000
 
@@ -69,13 +69,20 @@ class Work:
         )
 
     def answers(self) -> dict[str, str]:
-        """Each written answer, with any text cells that the student added straight below it."""
+        """Each written answer, with any text cells that the student added straight below it.
+
+        A task has no cell for its answer: that is all that was written between it and the next
+        heading or graded cell, code included.
+        """
         parts: dict[str, list[str]] = {question.name: [] for question in self.lab.questions}
         question = None
         for cell, master in self.pairs:
-            if master:
+            in_task = question is not None and bool(question.marking.get("task"))
+            if master and (master.is_question or not in_task or master.opens_a_part):
                 question = master if master.is_question else None
-            if question and (cell.source != question.released if master else cell.kind != "code"):
+            if not question or (master and cell.source.strip() == master.released.strip()):
+                continue
+            if master or in_task or cell.kind != "code" or question.kind == "code":
                 picture = "\n[A pasted picture: see the student's PDF.]" * cell.has_picture
                 parts[question.name].append(cell.source.replace(ANSWER_STUB, "").strip() + picture)
         joined = {name: "\n\n".join(dict.fromkeys(texts)) for name, texts in parts.items()}

@@ -52,7 +52,7 @@ class Shell(InteractiveShell):
             "error": "" if error is None else type(error).__name__,
             "message": "" if error is None else _text(error),
             "value": _text(result.result) if test and result.result is not None else "",
-            "verdict": shown[-1][:1000] if shown else "",
+            "verdict": min(shown, key=lambda verdict: verdict[0] == "✓", default="")[:1000],
             "id": "" if student_id is None else _text(student_id),
         }
 

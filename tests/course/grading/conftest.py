@@ -9,7 +9,7 @@ from nbformat import v4
 
 from labkit.course.grading import grade
 from labkit.course.grading.grader import Grader
-from labkit.course.release import student_copy
+from labkit.course.student_copy import student_copy
 
 RIGHT = {
     "double": "def double(x):\n    return x + x",

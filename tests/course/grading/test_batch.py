@@ -15,7 +15,8 @@ from labkit import DataError
 from labkit.course.cli import main
 from labkit.course.grading import grade
 from labkit.course.grading.runner import Runner
-from labkit.course.release import release, student_copy
+from labkit.course.release import release
+from labkit.course.student_copy import student_copy
 from labkit.labs.pin_fin.rig import simulate
 from labkit.tables.bundled import bundled_folder
 

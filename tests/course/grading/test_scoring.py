@@ -1,7 +1,7 @@
 import pytest
 
-from labkit.course.grading.masters import Cell
-from labkit.course.grading.scoring import hint, points
+from labkit.course.grading.masters import Cell, Lab
+from labkit.course.grading.scoring import hint, points, wording
 
 SECRET = "check.area.require(area, 0.0127)"
 
@@ -12,7 +12,7 @@ SECRET = "check.area.require(area, 0.0127)"
 )
 def test_points_follow_nbgraders_rules(error, value, earned):
     test = Cell("code", "", "", {"grade": True, "points": 2}, False)
-    assert points(test, {"error": error, "value": value}) == earned
+    assert points(test, {"error": error, "value": value, "verdict": ""}) == earned
 
 
 @pytest.mark.parametrize(
@@ -29,5 +29,5 @@ def test_points_follow_nbgraders_rules(error, value, earned):
     ],
 )
 def test_a_hint_holds_only_the_checks_own_words(error, message, shown):
-    text = hint({"error": error, "message": message, "verdict": SECRET})
+    text = hint({"error": error, "message": message, "verdict": SECRET}, wording(Lab("lab", [])))
     assert shown in text and "require" not in text and "0127" not in text
