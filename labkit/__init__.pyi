@@ -1,6 +1,7 @@
 from .analysis.calibration import fit_calibration as fit_calibration
 from .analysis.fin_fit import fit_fin as fit_fin
 from .analysis.fin_inverse import solve_h as solve_h
+from .analysis.fin_runs import fit_fin_runs as fit_fin_runs
 from .analysis.flow import heated_cavity as heated_cavity
 from .analysis.screening import screen as screen
 from .analysis.screening import steady_state as steady_state
@@ -14,6 +15,7 @@ from .physics.fin_array import FinArray as FinArray
 from .physics.fins import Fin as Fin
 from .physics.plate_fin_sink import Calibration as Calibration
 from .physics.plate_fin_sink import PlateFinSink as PlateFinSink
+from .physics.surfaces import Surface as Surface
 from .stats.cross_validation import cross_validate as cross_validate
 from .stats.cross_validation import folds as folds
 from .stats.cross_validation import mape as mape
@@ -26,6 +28,7 @@ from .stats.results import plus_minus as plus_minus
 from .stats.uncertainty import propagate as propagate
 from .tables.bundled import load as load
 from .tables.columns import column as column
+from .tables.columns import pick_rows as pick_rows
 from .tables.reading import paste_table as paste_table
 from .tables.reading import read_table as read_table
 from .teaching.settings import require as require

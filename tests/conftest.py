@@ -18,3 +18,9 @@ def real_files():
     if not folder.is_dir():
         pytest.skip("other people's logger files are not distributed: ../shared/real_files")
     return folder
+
+
+@pytest.fixture(scope="session")
+def benches():
+    """Small simulated files, each from a common kind of teaching rig."""
+    return Path(__file__).with_name("benches")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from labkit.analysis.run_table import name_rows, read_runs
+from labkit.analysis.run_table import METERS, name_rows, read_quantities
 from labkit.errors import DataError
 from labkit.physics.plate_fin_sink import Calibration
 from labkit.stats.line import LineFit, fit_line
@@ -34,7 +34,7 @@ class CalibrationFit(Result):
 
 def calibration_readings(trials: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The power (W), ΔT (K) and output (W) of calibration runs, read as ``reduce_runs`` reads."""
-    read = read_runs(trials.assign(fin_count=0, fin_height_mm=0), 1, 0, needs_spacing=False)
+    read = read_quantities(trials, METERS, ())
     power, rise = read["voltage_V"] * read["current_A"], read["wall_C"] - read["ambient_C"]
     return power, rise, column(trials, "output")
 

@@ -2,8 +2,9 @@
 
 import re
 import warnings
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from itertools import combinations_with_replacement
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -16,10 +17,11 @@ from labkit.tables.units import split_name
 
 WALL_TOLERANCE_K = 0.55  # rounding to a whole degree explains up to 0.5 K
 TREND_TOLERANCE = 0.25
+SENSOR_TOLERANCE = 0.35  # of the rise: a heated wall is seldom less even than this
 # Each column's standard name: the names it may have without its unit, and its possible values.
 _COLUMNS = {
-    "voltage_V": (("voltage", "V"), 0, 1000),
-    "current_A": (("current", "I"), 0, 100),
+    "voltage_V": (("voltage", "V", "volts"), 0, 1000),
+    "current_A": (("current", "I", "amps", "amperes"), 0, 100),
     "wall_C": (("wall", "wall temperature", "T wall", "Tw"), -70, 900),
     "ambient_C": (
         ("ambient", "ambient temperature", "T ambient", "Ta", "room", "T room"),
@@ -32,7 +34,14 @@ _COLUMNS = {
     "air_speed_m_s": (("air speed", "speed", "velocity"), 0, 100),
     "tilt_deg": (("tilt", "tilt (deg)", "tilt (degrees)"), -180, 180),
 }
-_OPTIONAL = {"fin_spacing_mm", "air_speed_m_s", "tilt_deg"}
+METERS = ("voltage_V", "current_A", "wall_C", "ambient_C")
+_NO_FINS = "say that there are no fins, with surface=lk.Surface.plate(...) or .cylinder(...)."
+_REMEDIES = {
+    "wall_C": 'name the wall\'s columns, as in wall=["T1", "T2"].',
+    "ambient_C": 'name the room\'s column or give its temperature: ambient="T3", or ambient=21.5.',
+    "fin_height_mm": _NO_FINS,
+    "fin_count": _NO_FINS,
+}
 # Optional columns whose absence changes the result, and the headings that may be meant for them.
 _OVERLOOKED = {
     "air_speed_m_s": (
@@ -41,39 +50,73 @@ _OVERLOOKED = {
     ),
     "tilt_deg": (r"tilt|inclin|angle", "The sink is taken as upright. If {!r} is its tilt"),
 }
-_SCALES = {
+_SPEED_UNITS = {"m/s": 1, "km/h": 1 / 3.6, "ft/min": 0.00508}
+_SCALES: dict[str, Mapping[str, float]] = {
     "voltage_V": {"": 1, "v": 1, "volt": 1, "volts": 1, "mv": 1e-3},
     "current_A": {"": 1, "a": 1, "amps": 1, "ma": 1e-3},
-    "air_speed_m_s": {"": 1, "m/s": 1, "km/h": 1 / 3.6, "ft/min": 0.00508},
+    "air_speed_m_s": {"": 1} | _SPEED_UNITS,
 }
 
 
-def read_runs(
-    table: pd.DataFrame, width: float, fin_thickness: float, *, needs_spacing: bool
+def read_quantities(
+    table: pd.DataFrame,
+    needed: Sequence[str],
+    optional: Sequence[str],
+    given: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
-    """The table's readings as arrays, under their standard names and in those names' units."""
+    """The table's readings as arrays, under their standard names and in those names' units.
+
+    ``given`` says where one is to be found: a column's name, a list of temperature columns to
+    average, or one value for every run.
+    """
     if not isinstance(table, pd.DataFrame) or table.empty:
         raise DataError("Give a table with one row for each steady run, as lk.read_table makes.")
     readings = {}
-    for name, (_, low, high) in _COLUMNS.items():
-        label = _label(table, name)
-        if label is not None:
-            values = readings[name] = _values(table, label, name)
+    for name in (name for name in _COLUMNS if name in (*needed, *optional)):
+        where = (given or {}).get(name)
+        if where is None and (label := _label(table, name)) is not None:
+            where = str(label)
+        if where is not None:
+            values = readings[name] = _values(table, where, name)
+            _, low, high = _COLUMNS[name]
             bad = ~((values >= low) & (values <= high))
             _refuse(bad, name, values, f"lie between {low} and {high}")
-        elif name not in _OPTIONAL or (needs_spacing and name == "fin_spacing_mm"):
-            value = "..."
-            if name.endswith("_C"):
-                value = 'lk.column(my_table, "your name", "temperature")'
+        elif name in needed:
             raise DataError(
                 f"The table needs one column called {name}, but its columns are "
-                f"{', '.join(map(repr, table.columns[:50]))}. Rename yours in the file, or add it: "
-                f'my_table["{name}"] = {value}'
+                f"{', '.join(map(repr, table.columns[:50]))}. Rename yours in the file, or "
+                + _REMEDIES.get(name, f'add it: my_table["{name}"] = ...')
             )
     for name, (pattern, message) in _OVERLOOKED.items():
         alike = [label for label in table if re.search(pattern, str(label), re.IGNORECASE)]
-        if alike and name not in readings:
+        if alike and name in optional and name not in readings:
             warnings.warn(f"{message.format(alike[0])}, add {name}.", DataWarning, stacklevel=3)
+    return readings
+
+
+def temperatures(table: pd.DataFrame, keys: Sequence[str | int]) -> np.ndarray:
+    """Several columns in °C, a row for each run."""
+    return np.column_stack([column(table, key, "temperature") for key in keys])
+
+
+def distinct(table: pd.DataFrame, sensors: Sequence[str | int], ambient: object) -> None:
+    """Refuse a column that is to serve as two sensors."""
+    keys = [*sensors, *([ambient] if isinstance(ambient, str) else [])]
+    if len({find_column(table, key) for key in keys}) < len(keys):
+        raise DataError(f"{keys} names a column twice. Each sensor, and the room, has its own.")
+
+
+def read_runs(
+    table: pd.DataFrame,
+    width: float,
+    fin_thickness: float,
+    *,
+    needs_spacing: bool,
+    given: Mapping[str, Any] | None = None,
+) -> dict[str, Any]:
+    """The readings of runs on plate-fin sinks, whose fins must fit on the base."""
+    needed = [*METERS, "fin_height_mm", "fin_count", *["fin_spacing_mm"] * needs_spacing]
+    readings = read_quantities(table, needed, list(_COLUMNS), given)
     count = readings["fin_count"]
     _refuse(count % 1 != 0, "fin_count", count, "be a whole number")
     for name, fewest in (("fin_height_mm", 1), ("fin_spacing_mm", 2)):
@@ -86,13 +129,22 @@ def read_runs(
     return readings
 
 
-def flag_runs(table: pd.DataFrame, readings: Mapping[str, Any], faults: np.ndarray) -> list[str]:
-    """For each run, its ``faults`` and whatever else is suspect, in words; empty if nothing is."""
-    offsets = wall_offsets(table, readings["wall_C"])
+def flag_runs(
+    table: pd.DataFrame,
+    readings: Mapping[str, Any],
+    faults: np.ndarray,
+    sensors: Sequence[str | int] = (),
+) -> list[str]:
+    """For each run, its ``faults`` and whatever else is suspect, in words; empty if nothing is.
+
+    ``sensors`` are the columns whose mean is the wall's temperature, if it has none of its own.
+    """
+    offsets = np.zeros(len(table)) if sensors else wall_offsets(table, readings["wall_C"])
     jumps = _jumps(readings, usable=faults == "")
+    strays = _strays(table, sensors, readings["ambient_C"]) if sensors else [""] * len(table)
     flags = []
-    for fault, offset, jump in zip(faults, offsets, jumps, strict=True):
-        found = [str(fault)] if fault else []
+    for fault, stray, offset, jump in zip(faults, strays, offsets, jumps, strict=True):
+        found = [str(each) for each in (fault, stray) if each]
         if abs(offset) > WALL_TOLERANCE_K:
             found.append(f"wall is {offset:+.1f} K from the mean of its thermocouples")
         if jump:
@@ -118,10 +170,21 @@ def _label(table: pd.DataFrame, name: str) -> Hashable | None:
             return find_column(table, key)
         except DataError:
             continue
-    return None
+    # Failing a name, the unit will do, if only one column has it.
+    speeds = [label for label in table if _unit(table, label).lower() in _SPEED_UNITS]
+    return speeds[0] if name == "air_speed_m_s" and len(speeds) == 1 else None
 
 
-def _values(table: pd.DataFrame, label: Hashable, name: str) -> np.ndarray:
+def _unit(table: pd.DataFrame, label: Hashable) -> str:
+    return table.attrs.get("units", {}).get(label) or split_name(str(label))[1]
+
+
+def _values(table: pd.DataFrame, where: Any, name: str) -> np.ndarray:
+    if isinstance(where, Real):
+        return np.full(len(table), float(where))
+    if not isinstance(where, str):
+        return pd.DataFrame(temperatures(table, where)).mean(axis="columns").to_numpy()
+    label = find_column(table, where)
     if name.endswith("_C"):
         return column(table, str(label), "temperature")
     if name.endswith("_mm"):
@@ -129,7 +192,7 @@ def _values(table: pd.DataFrame, label: Hashable, name: str) -> np.ndarray:
     values = column(table, str(label))
     if name not in _SCALES:
         return values
-    unit = table.attrs.get("units", {}).get(label) or split_name(str(label))[1]
+    unit = _unit(table, label)
     scale = 1 if label == name and not unit else _SCALES[name].get(unit.lower())
     if scale is None:
         raise DataError(f"Column {label!r} is in {unit!r}. Convert it and call it {name}.")
@@ -152,6 +215,25 @@ def wall_offsets(table: pd.DataFrame, wall: np.ndarray) -> np.ndarray:
     sensors = [i for i, stem in enumerate(stems) if re.fullmatch(r"(?i)TC?[ _]?\d+", stem)]
     values = pd.DataFrame({i: column(table, i, "temperature") for i in sensors}, range(wall.size))
     return wall - values.mean(axis="columns").to_numpy(dtype=float)
+
+
+def _strays(table: pd.DataFrame, sensors: Sequence[str | int], room: np.ndarray) -> list[str]:
+    """For each run, the wall's sensors that contradict the others, with one warning for all."""
+    rise = pd.DataFrame(temperatures(table, sensors) - room[:, None], columns=list(sensors))
+    typical = rise.median(axis="columns")
+    far = (
+        rise.sub(typical, axis="index").abs().gt(SENSOR_TOLERANCE * typical.abs() + 1, axis="index")
+    )
+    if (rows := far.any(axis="columns").to_numpy()).any():
+        warnings.warn(
+            f"The wall's sensors contradict each other in {name_rows(rows)}: see "
+            f"{', '.join(map(str, far.columns[far.any()]))}. One that is loose, or that reads the "
+            "room, spoils the mean: leave it out of wall=.",
+            DataWarning,
+            stacklevel=4,
+        )
+    named = (", ".join(map(str, far.columns[row])) for row in far.to_numpy())
+    return [names and f"{names} far from the wall's other sensors" for names in named]
 
 
 def _jumps(readings: Mapping[str, Any], usable: np.ndarray) -> np.ndarray:

@@ -1,18 +1,33 @@
 """From the volts, amperes and temperatures of steady runs to h and the dimensionless groups."""
 
 import warnings
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from labkit.analysis.run_table import flag_runs, name_rows, read_runs
+from labkit.analysis.run_table import (
+    METERS,
+    distinct,
+    flag_runs,
+    name_rows,
+    read_quantities,
+    read_runs,
+)
 from labkit.errors import DataError, DataWarning
 from labkit.physics.air import air_properties
 from labkit.physics.convection import grashof_number
-from labkit.physics.plate_fin_sink import THESIS_HEATER, Calibration, PlateFinSink, Radiation
+from labkit.physics.plate_fin_sink import (
+    PERFECT_HEATER,
+    THESIS_HEATER,
+    Calibration,
+    PlateFinSink,
+    Radiation,
+)
 from labkit.physics.radiation import radiation_coefficient
+from labkit.physics.surfaces import Surface
 
 # Standard uncertainties that we assume for ordinary bench meters and a bare aluminium surface.
 UNCERTAINTIES = {
@@ -34,9 +49,12 @@ def reduce_runs(
     length: float = 0.2,
     width: float = 0.075,
     fin_thickness: float = 0.0025,
-    calibration: Calibration = THESIS_HEATER,
+    calibration: Calibration | None = None,
     radiation: Radiation = "open",
     uncertainties: Mapping[str, float] | None = None,
+    surface: Surface | None = None,
+    wall: str | Sequence[str | int] | None = None,
+    ambient: str | float | None = None,
 ) -> pd.DataFrame:
     """A copy of ``table``, one steady run a row, with the results and their uncertainties added.
 
@@ -53,25 +71,47 @@ def reduce_runs(
 
     The sizes (m, taken as exact) and the calibration default to the thesis's rig. With
     ``radiation="channel"`` the fins hide part of each other from the room. ``uncertainties``
-    replaces any of ``UNCERTAINTIES``.
+    replaces any of ``UNCERTAINTIES``. ``wall`` names the columns whose mean is the wall's
+    temperature, and ``ambient`` is the room's column or its temperature.
+
+    A plain plate or cylinder is a ``surface``, and needs no fin columns. Its heater then loses
+    nothing unless a calibration says so; the groups are on scale_m, the length that its correlation
+    uses; and correlation_W_m2K and correlation_nusselt are what that predicts.
 
     >>> import labkit as lk
     >>> run = lk.reduce_runs(lk.load("vertical_sinks")).iloc[-1]
     >>> lk.plus_minus(run.h_W_m2K, run.u_h_W_m2K)
     '5.61 ± 0.30'
     """
+    borrowed = calibration is None and (length, width, fin_thickness) != (0.2, 0.075, 0.0025)
+    calibration = calibration or (PERFECT_HEATER if surface else THESIS_HEATER)
     spread = _spread(uncertainties or {}) | {"gain": calibration.uncertainty}
     radiation_coefficient(emissivity, 0, 0)  # refuses an impossible emissivity
-    PlateFinSink(0, 0, 0, length, width, fin_thickness)  # and a size that is not in metres
-    readings = read_runs(table, width, fin_thickness, needs_spacing=radiation == "channel")
-    count = readings["fin_count"]
-    spacing = readings.get("fin_spacing_mm", 1e-9) / 1000
-    sizes = (readings["fin_height_mm"] / 1000, spacing, count, length, width, fin_thickness)
-    sink = PlateFinSink(*sizes)
+    sensors = [] if wall is None else [wall] if isinstance(wall, str) else list(wall)
+    distinct(table, sensors, ambient)
+    given = {"wall_C": sensors or None, "ambient_C": ambient}
+    if surface:
+        readings = read_quantities(table, METERS, ["air_speed_m_s"], given)
+        scale = surface.scale(readings.get("air_speed_m_s", 0.0))
+        body = _Body(surface.area, scale, lambda emissivity: emissivity * surface.area)
+    else:
+        PlateFinSink(0, 0, 0, length, width, fin_thickness)  # refuses a size that is not in metres
+        by_channel = radiation == "channel"
+        readings = read_runs(table, width, fin_thickness, needs_spacing=by_channel, given=given)
+        fins = readings["fin_height_mm"] / 1000, readings.get("fin_spacing_mm", 1e-9) / 1000
+        sink = PlateFinSink(*fins, readings["fin_count"], length, width, fin_thickness)
+        body = _Body(sink.area, length, partial(sink.radiating_area, radiation=radiation))
+        if borrowed:
+            warnings.warn(
+                "These sizes are not the thesis's, yet its heater's losses are being taken off. Pass "
+                "your own calibration=, or calibration=lk.Calibration() for a heater that loses none.",
+                DataWarning,
+                stacklevel=2,
+            )
     inputs = {"air_speed_m_s": 0.0, **readings, "emissivity": emissivity, "gain": 1.0}
 
     def reduce(**changed: Any) -> pd.DataFrame:
-        return _reduce(inputs | changed, sink, calibration, radiation)
+        return _reduce(inputs | changed, body, calibration)
 
     results = reduce()
     variance = 0.0 * results
@@ -96,23 +136,38 @@ def reduce_runs(
     added = {name: values for name, values in readings.items() if name not in table}
     added |= {name: values.to_numpy() for name, values in results.items()}
     added |= {f"u_{name}": values.to_numpy() for name, values in u_results.items()}
-    flags = flag_runs(table, readings, faults)
-    return table.assign(**added, area_m2=sink.area, flag=flags)
+    added |= {name: readings[name] for name, where in given.items() if where is not None}
+    if surface:
+        states = np.broadcast(readings["wall_C"], readings["ambient_C"], inputs["air_speed_m_s"])
+        h = [
+            np.nan if no_h else surface.h(T_wall=hot, T_ambient=room, air_speed=speed)
+            for (hot, room, speed), no_h in zip(states, lost, strict=True)
+        ]
+        nusselt = h * added["nusselt"] / added["h_W_m2K"]
+        added |= {"scale_m": scale, "correlation_W_m2K": h, "correlation_nusselt": nusselt}
+    flags = flag_runs(table, readings, faults, sensors)
+    return table.assign(**added, area_m2=body.area, flag=flags)
 
 
-def _reduce(
-    inputs: Mapping[str, Any], sink: PlateFinSink, calibration: Calibration, radiation: Radiation
-) -> pd.DataFrame:
+class _Body(NamedTuple):
+    """Its area, the length in its groups, and the black area that radiates as it does."""
+
+    area: Any
+    length: Any
+    black_area: Callable[[float], Any]
+
+
+def _reduce(inputs: Mapping[str, Any], body: _Body, calibration: Calibration) -> pd.DataFrame:
     wall, room = inputs["wall_C"], inputs["ambient_C"]
     power, rise = inputs["voltage_V"] * inputs["current_A"], wall - room
     output = inputs["gain"] * calibration.output(power, rise)
-    black = sink.radiating_area(inputs["emissivity"], radiation)
+    black = body.black_area(inputs["emissivity"])
     radiated = black * radiation_coefficient(1.0, wall, room) * rise
     air = air_properties((wall + room) / 2)
-    grashof = grashof_number(air, rise, sink.length)
-    reynolds = inputs["air_speed_m_s"] * sink.length / air.kinematic_viscosity
+    grashof = grashof_number(air, rise, body.length)
+    reynolds = inputs["air_speed_m_s"] * body.length / air.kinematic_viscosity
     with np.errstate(divide="ignore", invalid="ignore"):
-        h = (output - radiated) / (sink.area * rise)
+        h = (output - radiated) / (body.area * rise)
         columns = {
             "power_W": power,
             "delta_T_K": rise,
@@ -121,7 +176,7 @@ def _reduce(
             "convection_W": output - radiated,
             "h_W_m2K": h,
             "resistance_K_W": rise / output,
-            "nusselt": h * sink.length / air.conductivity,
+            "nusselt": h * body.length / air.conductivity,
             "grashof": grashof,
             "rayleigh": grashof * air.prandtl,
             "reynolds": reynolds,

@@ -79,6 +79,54 @@ def horizontal_cylinder(rayleigh: ArrayLike, prandtl: ArrayLike) -> Any:
     return (0.60 + 0.387 * (rayleigh * _prandtl_factor(prandtl, 0.559)) ** (1 / 6)) ** 2
 
 
+def vertical_cylinder(rayleigh: ArrayLike, prandtl: ArrayLike, slenderness: ArrayLike) -> Any:
+    """Mean Nu of an isothermal vertical cylinder in still air, on its height L.
+
+    Nu = Nu_plate [1 + B (√32 Gr^-¼ L/D)^C], with Churchill and Chu's plate, ``slenderness`` L/D,
+    and B and C functions of Pr. A thin rod's boundary layer is wider than the rod, which raises
+    Nu. Laminar, so for Gr to 4e9. Popiel, Wojtkowiak and Bober, 2007, after Cebeci.
+
+    >>> print(f"{vertical_cylinder(1e8, 0.71, 13):.1f}")
+    73.6
+    """
+    prandtl = _within(prandtl, "Pr", "the vertical-cylinder correlation", 0.01, 100)
+    grashof = _within(
+        np.divide(rayleigh, prandtl), "Gr", "the vertical-cylinder correlation", 1, 4e9
+    )
+    B = 0.0571322 + 0.20305 * prandtl**-0.43
+    C = 0.9165 - 0.0043 * prandtl**0.5 + 0.01333 * np.log(prandtl) + 0.0004809 / prandtl
+    curvature = 32**0.5 * grashof**-0.25 * np.asarray(slenderness, dtype=float)
+    return churchill_chu(rayleigh, prandtl) * (1 + B * curvature**C)
+
+
+def horizontal_plate(rayleigh: ArrayLike) -> Any:
+    """Mean Nu of a hot plate that faces up, on its area over its perimeter.
+
+    Nu = 0.54 Ra^¼ for Ra from 1e4 to 1e7, and 0.15 Ra^⅓ from there to 1e11. McAdams, 1954, with
+    the constants and the length of Lloyd and Moran, 1974.
+
+    >>> print(f"{horizontal_plate(1e6):.1f}")
+    17.1
+    """
+    rayleigh = _within(rayleigh, "Ra", "the horizontal-plate correlation", 1e4, 1e11)
+    return np.where(rayleigh <= 1e7, 0.54 * rayleigh**0.25, 0.15 * np.cbrt(rayleigh))[()]
+
+
+def cross_flow_cylinder(reynolds: ArrayLike, prandtl: ArrayLike) -> Any:
+    """Mean Nu of a long cylinder across a stream, on its diameter.
+
+    Nu = 0.3 + 0.62 Re^½ Pr^⅓ [1 + (0.4/Pr)^⅔]^-¼ [1 + (Re/282000)^⅝]^⅘, for Re Pr of 0.2 or more.
+    Churchill and Bernstein, 1977.
+
+    >>> print(f"{cross_flow_cylinder(1e3, 0.71):.1f}")
+    16.0
+    """
+    _within(np.multiply(reynolds, prandtl), "Re Pr", "Churchill and Bernstein's correlation", 0.2)
+    reynolds, prandtl = np.asarray(reynolds, dtype=float), np.asarray(prandtl, dtype=float)
+    laminar = 0.62 * np.sqrt(reynolds) * np.cbrt(prandtl) / (1 + (0.4 / prandtl) ** (2 / 3)) ** 0.25
+    return 0.3 + laminar * (1 + (reynolds / 282000) ** (5 / 8)) ** 0.8
+
+
 def laminar_plate(reynolds: ArrayLike, prandtl: ArrayLike) -> Any:
     """Mean Nu of an isothermal plate along a stream: Nu = 0.664 Re^½ Pr^⅓, on its length.
 

@@ -36,6 +36,16 @@ class FinArray:
                 f"surface cannot stand on {self.footprint:.3g} m². Check the count and the areas."
             )
 
+    @classmethod
+    def of_plates(
+        cls, *, count: int, width: float, thickness: float, length: float, k: float, base: float
+    ) -> "FinArray":
+        """Plate fins that stand ``length`` tall on a base of ``width`` by ``base``, all in m."""
+        fin = Fin.rectangular(width=width, thickness=thickness, length=length, k=k)
+        if not 0 < base <= 2:
+            raise DataError(f"base is {base}. Give sizes in metres: 25 mm is 0.025.")
+        return cls(fin, count, width * base, fin.perimeter * length + fin.area)
+
     @property
     def base_area(self) -> float:
         """Ab, the bare base between the fins, in m²."""

@@ -87,6 +87,29 @@ def column(
     return (values - known.zero) * known.scale
 
 
+def pick_rows(table: pd.DataFrame, rows: str | int | None) -> pd.DataFrame:
+    """The rows named as in a print dialogue, counted from 1: "2-4, 7" or "100-". None is all.
+
+    >>> pick_rows(pd.DataFrame({"T": [20, 30, 40, 50]}), "1, 3-")["T"].tolist()
+    [20, 40, 50]
+    """
+    if rows is None:
+        return table
+    chosen = np.zeros(len(table), dtype=bool)
+    for part in str(rows).split(",") if isinstance(rows, str | int) else [""]:
+        first = last = 0
+        if ends := re.fullmatch(r" *(\d+) *(?:([-–]) *(\d*) *)?", part):
+            first = int(ends[1])
+            last = int(ends[3] or len(table)) if ends[2] else first
+        if not 1 <= first <= last <= len(table):
+            raise DataError(
+                f"{rows!r} does not pick from rows 1 to {len(table)}. Write them in quotes, as in "
+                '"2-4, 7"; the first row under the headings is 1.'
+            )
+        chosen[first - 1 : last] = True
+    return table[chosen].reset_index(drop=True)
+
+
 def _is_calendar(times: np.ndarray, name: str, written: str, unit: Unit) -> bool:
     """Whether numbers are Unix times or a spreadsheet's days, whose zero is of no interest."""
     steps = np.diff(times)

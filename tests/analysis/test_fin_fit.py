@@ -106,12 +106,11 @@ def test_students_rigs_differ_and_their_true_h_is_recovered():
 @pytest.mark.parametrize(
     ("x", "T", "message"),
     [
-        ([0, 0.1], [70, 60], "too few points"),
+        ([0.1, 0.1], [70, 60], "too few points"),
         ([0, 0.1, 0.2], [70, 60, 55], "beyond the tip"),
         ([0, 5, 15], [70, 60, 55], "centimetres"),
         ([0, 0.05, 0.1], [70, 70, 70], "flat"),
         ([0, 0.05, 0.1], [55, 60, 70], "rises"),
-        ([0.01, 0.05, 0.1], [70, 60, 55], "x = 0"),
         ([0, 0.05, 0.1], [70, 20, 20], "reads room temperature"),
         ([0, 0.05, 0.1], [70, np.nan, 55], "row 2"),
         ([0, 0.05, 0.1], [70, 60], "equally long"),
@@ -130,3 +129,78 @@ def test_an_unusable_profile_is_named(x, T, message):
 def test_a_doubtful_profile_draws_a_warning(T, message):
     with pytest.warns(lk.DataWarning, match=message):
         lk.fit_fin(COPPER.fin, [0, 0.03, 0.07, 0.17], T, T_ambient=20)
+
+
+BRASS = lk.Fin.round(diameter=0.0127, length=0.15, k=110)
+X = np.array([0.025, 0.05, 0.075, 0.1, 0.125])
+PROFILE = BRASS.temperature(X, h=30, T_base=95, T_ambient=30)
+
+
+def test_the_base_is_fitted_when_nothing_is_read_there(benches):
+    table = lk.read_table(benches / "rod_without_base.csv")
+    result = lk.fit_fin(BRASS, lk.column(table, 0, "length"), lk.column(table, 1), T_ambient=30)
+    found = result.h, result.T_base, result.heat_rate, result.efficiency
+    assert found == pytest.approx((30.0, 95, 7.47, 0.627), rel=3e-3)
+
+
+def test_a_fitted_base_agrees_with_lmfit():
+    T = PROFILE + [0.2, -0.3, 0.1, 0.3, -0.2]
+    model = lmfit.Model(lambda x, h, T_base: BRASS.temperature(x, h=h, T_base=T_base, T_ambient=30))
+    ours, theirs = lk.fit_fin(BRASS, X, T, T_ambient=30), model.fit(T, x=X, h=20, T_base=80).params
+    for name in ("h", "T_base"):
+        expected = theirs[name].value, theirs[name].stderr
+        assert (getattr(ours, name), ours.stderr[name]) == pytest.approx(expected, rel=1e-4)
+
+
+@given(st.floats(1, 300), st.sampled_from(TIPS), st.sampled_from([80.0, -10.0]), st.integers(2, 5))
+def test_recovers_h_and_the_base_from_two_or_more_sensors(h, tip, T_base, count):
+    state = {"T_ambient": 20, "tip": tip, "T_tip": 20.0 if tip == "fixed" else None}
+    T = BRASS.temperature(X[:count], h=h, T_base=T_base, **state)
+    result = lk.fit_fin(BRASS, X[:count], T, u_temperature=1e-4, **state)
+    assert (result.h, result.T_base) == pytest.approx((h, T_base), rel=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::labkit.errors.DataWarning")
+@pytest.mark.parametrize(("stated", "repeats"), [(None, 1), (0.3, 1), (None, 4), (0.3, 4)])
+def test_the_intervals_hold_with_a_fitted_base_and_with_repeats(stated, repeats):
+    random, held = np.random.default_rng(2), np.zeros(3)
+    truths = 30, BRASS.heat_rate(h=30, T_base=95, T_ambient=30), 95
+    for _ in range(500):
+        # A thermocouple's offset is in every one of its repeats.
+        T = PROFILE + random.normal(0, 0.3, 5) + random.normal(0, 0.1, (repeats, 5))
+        result = lk.fit_fin(BRASS, X, T, T_ambient=random.normal(30, 0.3), u_temperature=stated)
+        held += [a < t < b for (a, b), t in zip(result.interval.values(), truths, strict=True)]
+    assert np.all((held >= 455) & (held <= 492)), held
+
+
+def test_repeats_at_the_base_are_averaged_and_do_not_shrink_an_offset():
+    once = fit(COPPER, u_temperature=0.3)
+    T = np.append(COPPER.T + 0.01, COPPER.T - 0.01)
+    twice = fit(replace(COPPER, x=np.tile(COPPER.x, 2), T=T), u_temperature=0.3)
+    assert (twice.h, twice.uncertainty["h"]) == pytest.approx((once.h, once.uncertainty["h"]), 1e-3)
+
+
+def test_two_sensors_cannot_tell_their_own_error():
+    with pytest.warns(lk.DataWarning, match="0.5 K is assumed"):
+        result = lk.fit_fin(BRASS, X[::4], PROFILE[::4], T_ambient=30)
+    assert result.h == pytest.approx(30) and result.uncertainty["h"] > 1
+
+
+@pytest.mark.parametrize(
+    ("T", "message"),
+    [
+        (PROFILE[[0, 2, 1, 3, 4]], "contradict each other"),
+        (PROFILE + [0, 0, 6, 0, 0], "the one at 75 mm is 6.0 K"),
+        ([*PROFILE[:4], 30], "the one at 125 mm"),
+        ([PROFILE, PROFILE - 8], "fit each run on its own"),
+    ],
+    ids=["swapped", "loose", "the room", "two runs"],
+)
+def test_sensors_that_contradict_each_other_are_flagged(T, message):
+    with pytest.warns(lk.DataWarning, match=message):
+        assert lk.fit_fin(BRASS, X, T, T_ambient=30).flags
+
+
+def test_of_the_published_rods_only_the_doubtful_aluminium_reading_is_flagged():
+    flags = {name: " ".join(fit(rod).flags) for name, rod in RODS.items() if fit(rod).flags}
+    assert list(flags) == ["aluminium"] and "43.5 mm" in flags["aluminium"]

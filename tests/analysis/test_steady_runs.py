@@ -204,3 +204,43 @@ def test_a_tilt_column_is_read_or_else_queried():
     assert read.tilt_deg.tolist() == [0, 30, 45, 60, 90]
     with pytest.warns(lk.DataWarning, match="taken as upright"):
         lk.reduce_runs(runs.rename(columns={"tilt_deg": "Inclination"}))
+
+
+TUBE = lk.Surface.cylinder(diameter=0.038, length=0.5, orientation="vertical")
+WALL = [f"T{number}" for number in range(1, 8)]
+
+
+def test_a_heated_cylinder_needs_no_fin_columns(benches):
+    table = lk.read_table(benches / "vertical_cylinder.csv")
+    runs = lk.reduce_runs(table, 0, surface=TUBE, wall=WALL, ambient="T8")
+    assert list(runs.h_W_m2K) == pytest.approx([6.70, 7.59, 8.42], abs=0.005)
+    # Air at 42 °C has k = 0.0275 W/mK, ν = 17.2 and α = 24.4 mm²/s.
+    assert runs.nusselt[0] == pytest.approx(6.70 * 0.5 / 0.0275, rel=2e-3)
+    assert runs.rayleigh[0] == pytest.approx(9.81 / 315.15 * 30 / 8 / 17.2e-6 / 24.4e-6, rel=0.01)
+    assert runs.correlation_W_m2K[0] == TUBE.h(T_wall=57, T_ambient=27)
+    assert not any(runs.flag)
+
+
+def test_a_plate_with_a_fan_has_its_groups_on_the_length_of_its_correlation():
+    plate = lk.Surface.plate(length=0.2, width=0.1, orientation="horizontal")
+    table = lk.paste_table("Volts,Amps,Plate (°F),Air (m/s)\n10,1,140,0\n10,1,104,2")
+    runs = lk.reduce_runs(table, 0, surface=plate, wall="Plate", ambient=20)
+    assert list(runs.h_W_m2K) == pytest.approx([12.5, 25])
+    assert list(runs.scale_m) == pytest.approx([0.02 / 0.6, 0.2])
+    assert runs.reynolds[1] == pytest.approx(2 * 0.2 / 16.05e-6, rel=0.01)
+
+
+def test_the_room_among_the_walls_sensors_is_caught(benches):
+    table = lk.read_table(benches / "vertical_cylinder.csv")
+    with pytest.warns(lk.DataWarning, match="contradict each other in rows 1, 2, 3: see T8"):
+        runs = lk.reduce_runs(table, surface=TUBE, wall=[*WALL, "T8"], ambient=27)
+    assert runs.flag[0].startswith("T8 far from")
+    with pytest.raises(lk.DataError, match="twice"):
+        lk.reduce_runs(table, surface=TUBE, wall=[*WALL, "T8"], ambient="T8")
+    with pytest.raises(lk.DataError, match="no fins, with surface="):
+        lk.reduce_runs(table, wall=WALL, ambient="T8")
+
+
+def test_the_thesiss_heater_does_not_pass_for_another_rigs():
+    with pytest.warns(lk.DataWarning, match="own calibration"):
+        lk.reduce_runs(lk.load("vertical_sinks"), length=0.25)

@@ -156,3 +156,12 @@ def test_empty_cells_are_nan(cells, quantity):
 
 def test_switch_states_are_ones_and_zeros():
     assert convert("relay", ["ON", "off", "True"], None) == [1, 0, 1]
+
+
+def test_picked_rows_keep_their_units_and_bad_picks_are_refused():
+    table = lk.paste_table("x;T\ncm;°F\n1;32\n2;50\n3;212\n4;41")
+    assert lk.column(lk.pick_rows(table, "3-, 1"), "T", "temperature") == pytest.approx([0, 100, 5])
+    assert len(lk.pick_rows(table, 2)) == 1 and lk.pick_rows(table, None) is table
+    for rows in ("0-2", "2-9", "3-2", "", "a", -1, (1, 3)):
+        with pytest.raises(lk.DataError, match="rows 1 to 4"):
+            lk.pick_rows(table, rows)

@@ -1,5 +1,6 @@
 """One logged run of a heat sink, from the order of its channels to its steady state."""
 
+import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,13 +13,14 @@ from numpy.typing import ArrayLike
 
 from labkit.analysis.fin_fit import fit_fin
 from labkit.analysis.fin_inverse import Array, solve_h
+from labkit.analysis.run_table import distinct, read_quantities
 from labkit.analysis.screening import steady_state
 from labkit.errors import DataError, DataWarning
 from labkit.physics.fin_array import FinArray
 from labkit.stats.results import Result, Table, plus_minus
 from labkit.stats.samples import as_samples
 from labkit.stats.uncertainty import Budget, propagate
-from labkit.tables.columns import column, find_column
+from labkit.tables.columns import column
 
 LABELS = {
     "temperature": "Temperature (°C)",
@@ -82,18 +84,27 @@ def sink_run(
     positions, a warning proposes other ``columns``; nothing is reordered.
     """
     (x,) = as_samples(x=x)
-    if x.size < 3 or x.size != len(columns) or x[0] != 0 or np.any(np.diff(x) <= 0):
+    if x.size < 2 or x.size != len(columns) or x[0] != 0 or np.any(np.diff(x) <= 0):
         raise DataError(
             f"There are {len(columns)} columns and {x.size} positions. Give one position for each "
-            "of three or more columns, starting with 0 for the base and rising up the fin."
+            "of two or more columns, starting with 0 for the base and rising up the fin. If no "
+            "sensor is at the base, keep the true positions and use the write-up, or lk.fit_fin, "
+            "which fit the base."
         )
-    if len({find_column(table, key) for key in columns}) < len(columns):
-        raise DataError(f"columns={list(columns)} names a column twice. Each sensor has its own.")
+    distinct(table, columns, None)
     T = np.column_stack([column(table, key, "temperature") for key in columns])
     t = as_samples(gaps=True, t=np.arange(len(T)) if t is None else t, T=T[:, 0])[0]
     complete = T[np.isfinite(T).all(axis=1)]
     if not complete.size:
         raise DataError(f"No row has a reading in all of {list(columns)}. Leave out empty columns.")
+    _refuse_the_room(complete, T_ambient, columns)
+    if len(T) > 1 and np.ptp(complete[0]) < 0.5 and 2 < abs(complete[0].mean() - T_ambient) < 15:
+        warnings.warn(
+            f"{name}: every sensor starts at {complete[0].mean():.1f} °C, but the room is given as "
+            f"{T_ambient:g} °C. Unless the sink was still warm from a run, correct the room.",
+            DataWarning,
+            stacklevel=2,
+        )
     # The hottest fifth of the record shows the order best, even if the heater was later cut.
     excess = np.abs(complete - T_ambient)
     heat = np.median(excess, axis=1)
@@ -108,6 +119,47 @@ def sink_run(
             stacklevel=2,
         )
     return SinkRun(name, sink, x, float(T_ambient), t, T)
+
+
+def own_runs(
+    name: str,
+    table: pd.DataFrame,
+    sink: FinArray,
+    x: ArrayLike,
+    columns: Sequence[str | int],
+    room: str | float,
+    time: str | float,
+) -> list[SinkRun]:
+    """The run in a log, or each run in a lab book.
+
+    ``room`` is a column's name or a temperature. ``time`` is a column's name, the seconds from
+    one row to the next, or "by hand" if each row is a steady run.
+    """
+    distinct(table, columns, room)
+    ambient = read_quantities(table, ["ambient_C"], (), {"ambient_C": room})["ambient_C"]
+    if time == "by hand":
+        return [
+            sink_run(f"{name}, row {n + 1}", table.iloc[[n]], sink, x, T_ambient=T, columns=columns)
+            for n, T in enumerate(ambient)
+        ]
+    t = column(table, time, "time") if isinstance(time, str) else time * np.arange(len(table))
+    run = sink_run(name, table, sink, x, T_ambient=np.median(ambient), columns=columns, t=t)
+    # A room that drifts counts as it was while the sink was hottest.
+    excess = np.abs(run.T[:, 0] - ambient)
+    return [replace(run, T_ambient=float(np.median(ambient[excess >= 0.95 * np.nanmax(excess)])))]
+
+
+def _refuse_the_room(T: Array, T_ambient: float, columns: Sequence[str | int]) -> None:
+    """A sink's fins are short, so a sensor that the heater hardly reaches is not on one."""
+    swings = np.ptp(np.quantile(T, [0.02, 0.98], axis=0), axis=0)
+    for warming in (swings, np.median(np.abs(T - T_ambient), axis=0)):
+        coolest, next_coolest = np.sort(warming)[:2]
+        if warming.max() > 5 and coolest < 0.1 * next_coolest:
+            raise DataError(
+                f"Column {columns[int(warming.argmin())]!r} hardly warms while the others do, so "
+                "it reads the room or is loose. Leave it out of the columns, and give the "
+                "positions and the sizes of your own sink."
+            )
 
 
 def _wrong_way(excess: Array) -> float:
@@ -127,7 +179,7 @@ def _likely_order(excess: Array) -> list[int]:
 
 @dataclass(frozen=True, repr=False)
 class SinkSummary(Result):
-    """A run's steady state, from ``start`` to ``end`` (s).
+    """A run's steady state, from ``start`` to ``end`` (s); both are NaN if it was read by hand.
 
     ``joint`` has a budget for "theta_base", "h" and the other quantities in ``LABELS``, from one
     fit to all the thermocouples. ``single`` has h from each alone, or NaN where it gives none.
@@ -159,15 +211,25 @@ def summarise(
     temperature (K), of each position beyond the base (m), and of k (W/mK). The uncertainty of each
     mean, from the log's fluctuations, is added to them.
     """
-    window = steady_state(run.t, run.channels)
-    names, means = list(window.mean), list(window.mean.values())
+    if 1 < run.t.size < 10:
+        raise DataError(
+            f"{run.name} has only {run.t.size} rows, too few for a log. If each row is a steady "
+            'run, set my_time = "by hand", or use lk.fit_fin_runs.'
+        )
+    mean = {name: float(T[0]) for name, T in run.channels.items()}
+    steady, start, end, wobble = True, math.nan, math.nan, dict.fromkeys(mean, 0.0)
+    if run.t.size > 1:
+        window = steady_state(run.t, run.channels)
+        steady, start, end = window.steady, window.start, window.end
+        mean, wobble = window.mean, window.uncertainty
+    names, means = list(mean), list(mean.values())
     try:
         best = fit_fin(
             run.sink.fin, run.x, means, T_ambient=run.T_ambient, u_temperature=u_temperature
         ).h
     except DataError as error:
         raise DataError(f"{run.name}: {error} Are the columns in order, from the base?") from None
-    inputs = {n: (window.mean[n], np.hypot(u_temperature, window.uncertainty[n])) for n in names}
+    inputs = {n: (mean[n], np.hypot(u_temperature, wobble[n])) for n in names}
     inputs |= {
         f"Position of {n}": (x, u_position) for n, x in zip(names[1:], run.x[1:], strict=True)
     }
@@ -195,9 +257,7 @@ def summarise(
     keys = results(**{name: value for name, (value, _) in inputs.items()})
     budgets = {key: propagate(partial(result, key), **inputs) for key in keys}
     single = {name: budgets.pop(name) for name in names[1:]}
-    return SinkSummary(
-        run.name, window.steady, window.start, window.end, window.mean, budgets, single
-    )
+    return SinkSummary(run.name, steady, start, end, mean, budgets, single)
 
 
 def steady_table(summaries: Sequence[SinkSummary]) -> Table:
@@ -211,6 +271,8 @@ def steady_table(summaries: Sequence[SinkSummary]) -> Table:
         window = f"{summary.start:g} to {summary.end:g}" + (
             "" if summary.steady else ", NOT steady"
         )
-        runs[summary.name] = {"Window (s)": window} | cells
+        runs[summary.name] = {
+            "Window (s)": "by hand" if math.isnan(summary.start) else window
+        } | cells
     frame = pd.DataFrame(runs).rename_axis("Quantity")
     return Table(frame, "Steady state", notes=["Each ± is a standard uncertainty."])

@@ -45,9 +45,13 @@ def readings(runs: Sequence[SinkRun]) -> Table:
     for run in runs:
         flags = screen(run.t, run.channels).flags
         last = {f"{name} (°C)": np.nanmean(T[-100:]) for name, T in run.channels.items()}
-        rows.append({"Run": run.name, **last, "Faults flagged": len(flags)})
+        rows.append(
+            {"Run": run.name, **last, "Room (°C)": run.T_ambient, "Faults flagged": len(flags)}
+        )
         notes += [f"{run.name}, {flag.channel} ({flag.kind}): {flag.advice}" for flag in flags]
-    return Table(rows, "Mean of the last 100 rows", notes=notes)
+    return Table(
+        rows, "Mean of the last 100 rows" if runs[0].t.size > 1 else "Readings", notes=notes
+    )
 
 
 def stored_heat(run: SinkRun, apparent: Array, stored: Array, h: float) -> Table:

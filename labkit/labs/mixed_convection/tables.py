@@ -9,6 +9,7 @@ from labkit.labs.sinks.tables import fixed
 from labkit.labs.sinks.tables import flag_table as flag_table
 from labkit.labs.sinks.tables import grid_table as grid_table
 from labkit.labs.sinks.tables import runs_table as runs_table
+from labkit.labs.sinks.tables import side_by_side as side_by_side
 from labkit.stats.results import Table, plus_minus
 
 

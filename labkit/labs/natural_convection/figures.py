@@ -10,7 +10,7 @@ from labkit.analysis.calibration import CalibrationFit
 from labkit.analysis.run_table import WALL_TOLERANCE_K, wall_offsets
 from labkit.labs.natural_convection.studies import at_highest_power
 from labkit.labs.sinks.figures import draw_rig, outline, plot_by
-from labkit.labs.sinks.studies import POWER, H, S, predicted_rise
+from labkit.labs.sinks.studies import POWER, H, S, predicted_rise, usable
 from labkit.labs.sinks.tables import label
 from labkit.physics import convection
 from labkit.physics.plate_fin_sink import THESIS_HEATER, PlateFinSink
@@ -222,3 +222,17 @@ def calibration(fit: CalibrationFit, source: str, ax: Axes | None = None) -> Pic
     ax.set(xlabel="ΔT / Q (K/W)", ylabel=r"$Q_\mathrm{out}$ / Q")
     ax.legend()
     return Picture(ax, f"The share of the heater's power that reaches the sink, for {source}.")
+
+
+def against_correlation(runs: pd.DataFrame) -> Picture:
+    """A plain surface's Nu against Ra in still air, and against Re under a fan."""
+    runs = usable(runs)
+    groups = runs.groupby(np.where(runs.reynolds > 0, "reynolds", "rayleigh"))
+    figure, row = panels(1, len(groups), (7.0, 3.4), squeeze=False)
+    for ax, (name, group) in zip(row[0], groups, strict=True):
+        group = group.sort_values(name)
+        ax.errorbar(group[name], group.nusselt, group.u_nusselt, fmt="o", label="measured ± u")
+        ax.plot(group[name], group.correlation_nusselt, label="correlation", **series(1))
+        ax.set(xlabel=label(name), ylabel=label("nusselt"), ylim=(0, 1.2 * ax.get_ylim()[1]))
+        ax.legend(loc="lower right")
+    return Picture(figure, "My measured plate or cylinder beside its correlation.")

@@ -13,6 +13,7 @@ from labkit.labs.sinks.tables import fixed
 from labkit.labs.sinks.tables import flag_table as flag_table
 from labkit.labs.sinks.tables import grid_table as grid_table
 from labkit.labs.sinks.tables import runs_table as runs_table
+from labkit.labs.sinks.tables import side_by_side as side_by_side
 from labkit.physics import convection
 from labkit.stats.results import Table
 
@@ -101,3 +102,11 @@ def plate_against_published(plate: pd.DataFrame, published: pd.DataFrame) -> Tab
         "McAdams at their Ra": convection.mcadams(published.rayleigh),
     }
     return runs_table(plate.assign(**added), [POWER, *added], "The bare plate, theirs and ours")
+
+
+def against_correlation(runs: pd.DataFrame) -> Table:
+    """A plain surface's h, Nu and Ra, beside the Nu of its correlation."""
+    added = {"Ra": runs.rayleigh, "Correlation's Nu": runs.correlation_nusselt}
+    shown = [name for name in ("air_speed_m_s", "power_W", "delta_T_K", "h_W_m2K") if name in runs]
+    shown += ["nusselt", *added, *["flag"] * any(runs.flag)]
+    return runs_table(runs.assign(**added), shown, "My plate or cylinder", u=True)

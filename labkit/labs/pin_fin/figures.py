@@ -142,7 +142,7 @@ def own_fit(
     figure, above, below = fit_panels(_POSITION, _TEMPERATURE)
     x, T = np.asarray(x), np.asarray(T)
     along = np.linspace(0, fin.length, 100)
-    model = fin.temperature(along, h=fit.h, T_base=T[x.argmin()], T_ambient=T_ambient)
+    model = fin.temperature(along, h=fit.h, T_base=fit.T_base, T_ambient=T_ambient)
     above.plot(100 * along, model, color=VERMILION, label=f"fit, h = {fit.h:.1f} W/m²K")
     above.plot(100 * x, T, "o", color=BLUE, label="readings")
     above.legend()

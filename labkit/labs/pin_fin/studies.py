@@ -1,13 +1,17 @@
-"""The four published rods."""
+"""The four published rods, and a student's own readings."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from labkit.errors import DataError
 from labkit.physics.fins import Fin
 from labkit.tables.bundled import load
+from labkit.tables.columns import column, find_column
 
 Array = NDArray[np.float64]
 
@@ -53,3 +57,23 @@ def measured_rods() -> dict[str, Rod]:
             published_h=row["published_h_W_m2K"],
         )
     return rods
+
+
+def as_lab_book(
+    table: pd.DataFrame, positions: Mapping[str | int, float] | None
+) -> tuple[pd.DataFrame, Mapping[str | int, float]]:
+    """A row for each run, and its columns' positions, from either layout of a student's table."""
+    if positions is not None:
+        return table, positions
+    if table.shape[1] != 2:
+        try:
+            table = table[[find_column(table, "position"), find_column(table, "temperature")]]
+        except DataError:
+            raise DataError(
+                "If each row is a run, fill in my_positions. If each is a thermocouple, head its "
+                f"columns position and temperature; they are {', '.join(map(str, table.columns))}."
+            ) from None
+    first = int("temp" in str(table.columns[0]).lower())
+    x, T = column(table, first, "length"), column(table, 1 - first, "temperature")
+    names = [f"T{number}" for number in range(x.size)]
+    return pd.DataFrame([T], columns=names), dict(zip(names, x, strict=True))

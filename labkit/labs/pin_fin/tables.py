@@ -83,16 +83,25 @@ def own_rod(fin: Fin, T_base: float, T_ambient: float, source: str) -> Table:
     return Table(sizes | rest, source.capitalize(), digits=3)
 
 
-def results(rods: Mapping[str, Rod], fits: Mapping[str, FinFit]) -> Table:
-    """Each rod's h and heat rate with their full uncertainties, and its two ratings."""
+def results(
+    rods: Mapping[str, Rod],
+    fits: Mapping[str, FinFit],
+    own: Mapping[str, tuple[Fin, FinFit]] | None = None,
+) -> Table:
+    """Each rod's h and heat rate with their full uncertainties, and its two ratings.
+
+    ``own`` adds other rods, each under its name.
+    """
+    named = {rods[key].name: (rods[key].fin, fit) for key, fit in fits.items()}
+    named |= own or {}
     rows = [
         {
-            "Rod": rods[key].name,
+            "Rod": name,
             "h (W/m²K)": plus_minus(fit.h, fit.uncertainty["h"]),
             "q (W)": plus_minus(fit.heat_rate, fit.uncertainty["heat_rate"]),
-            "Efficiency": rods[key].fin.efficiency(h=fit.h),
-            "Effectiveness": rods[key].fin.effectiveness(h=fit.h),
+            "Efficiency": fit.efficiency,
+            "Effectiveness": fin.effectiveness(h=fit.h),
         }
-        for key, fit in fits.items()
+        for name, (fin, fit) in named.items()
     ]
     return Table(rows, "Results", digits=2)

@@ -66,6 +66,12 @@ def runs_table(runs: pd.DataFrame, names: Sequence[str], title: str, u: bool = F
     return Table(pd.DataFrame(columns), title, digits=3)
 
 
+def side_by_side(named: Mapping[str, pd.DataFrame], names: Sequence[str], title: str) -> Table:
+    """Runs from several sources in one table, with their uncertainties."""
+    runs = pd.concat([runs.assign(Source=source) for source, runs in named.items()])
+    return runs_table(runs, ["Source", *names], title, u=True)
+
+
 def grid_table(runs: pd.DataFrame, values: object, rows: str, title: str, decimals: int) -> Table:
     """The mean of ``values`` (a column's name, or one number a run) by ``rows`` and spacing."""
     runs = runs.assign(shown=runs[values] if isinstance(values, str) else values)

@@ -92,7 +92,8 @@ def test_a_log_that_stops_early_is_marked_not_steady():
 def test_a_thermocouple_that_reads_above_the_base_gives_no_h_of_its_own():
     table = FREE.copy()
     table[2] += 1.0
-    summary = summarise(run_of(table))
+    with pytest.warns(lk.DataWarning, match="contradict each other: the one at 5.6779 mm"):
+        summary = summarise(run_of(table))
     assert np.isnan(summary.single["T2"].value)
     assert "h from T2 alone (W/m²K) – ± –" in " ".join(repr(steady_table([summary])).split())
 
