@@ -103,8 +103,8 @@ def reduce_runs(
         body = _Body(sink.area, length, partial(sink.radiating_area, radiation=radiation))
         if borrowed:
             warnings.warn(
-                "These sizes are not the thesis's, yet its heater's losses are being taken off. Pass "
-                "your own calibration=, or calibration=lk.Calibration() for a heater that loses none.",
+                "These sizes are not the thesis's, yet its heater's losses are being taken off. "
+                "Pass your own calibration=, or lk.Calibration() for a heater that loses nothing.",
                 DataWarning,
                 stacklevel=2,
             )
