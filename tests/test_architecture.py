@@ -56,13 +56,13 @@ def test_every_folder_of_the_package_is_a_known_part():
 def test_no_lab_imports_another():
     for path in PACKAGE.glob("labs/*/*.py"):
         labs = {name.split(".")[2] for name in imported(path) if name.startswith("labkit.labs.")}
-        assert labs <= {path.parent.name, "sinks"}, path
+        assert labs <= {path.parent.name, "sinks", "write_up_steps"}, path
 
 
 @pytest.mark.parametrize("lab", sorted(LABS), ids=lambda path: path.name)
 def test_every_lab_has_the_same_files_and_is_named_as_its_notebook_is(lab):
     files = {path.stem for path in lab.glob("*.py")}
-    assert files == {"__init__", "checks", "figures", "rig", "studies", "tables"}
+    assert files - {"write_up"} == {"__init__", "checks", "figures", "rig", "studies", "tables"}
     assert lab.name in [path.stem[3:] for path in NOTEBOOKS]
 
 

@@ -98,7 +98,7 @@ def fit_fin_runs(
     read = read_quantities(table, ["ambient_C"], ["air_speed_m_s", "voltage_V", "current_A"], given)
     x, readings = np.array(list(positions.values()), dtype=float), temperatures(table, [*positions])
     fin.temperature(x, h=0, T_base=0, T_ambient=0)  # refuses positions that are not on the fin
-    surface, fits, rows = _surface(fin, orientation), [], []
+    surface, fits, rows = surface_of(fin, orientation), [], []
     speeds = read.get("air_speed_m_s", np.zeros(len(table)))
     for number, (T, room, speed) in enumerate(
         zip(readings, read["ambient_C"], speeds, strict=True)
@@ -159,7 +159,7 @@ def _results(fit: FinFit, sink: FinArray | None, room: float) -> dict[str, float
     } | ({"resistance_K_W": (fit.T_base - room) / heat_rate} if sink else {})
 
 
-def _surface(fin: Fin, orientation: str) -> Surface:
+def surface_of(fin: Fin, orientation: str) -> Surface:
     """A rod as a cylinder of its own size; a fin over three times as wide as thick as a plate."""
     rod = Surface.cylinder(diameter=fin.size, length=fin.length, orientation=orientation)
     width = fin.perimeter / 4 + math.sqrt(max(fin.perimeter**2 / 16 - fin.area, 0))

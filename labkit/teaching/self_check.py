@@ -21,16 +21,21 @@ _LOOK = {
     "right": ("✓ Right.", "#009E73"),
     "wrong": ("✗ Not right yet.", "#D55E00"),
 }
+_STAND_IN = " Until it is right, labkit's own calculation stands in, and your PDF says so."
 _UNTRIED = "Replace the three dots above with your answer, run that cell, then run this one."
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """What a check made of an answer. The report finds it by the output's metadata."""
+    """What a check made of an answer. The report finds it by the output's metadata.
+
+    With ``stand_in``, labkit's own calculation takes the answer's place in the cells below.
+    """
 
     check: str
     status: Status
     message: str
+    stand_in: bool = False
 
     def __str__(self) -> str:
         return f"{_LOOK[self.status][0]} {self.message}".strip()
@@ -39,9 +44,10 @@ class Verdict:
         heading, colour = _LOOK[self.status]
         html = (
             f'<div style="border-left:4px solid {colour};padding:0.3em 0.8em">'
-            f"<strong>{heading}</strong> {escape(self.message)}</div>"
+            f"<strong>{heading}</strong> {escape(self.message)}{_STAND_IN * self.stand_in}</div>"
         )
-        metadata = {"labkit": {"check": self.check, "status": self.status}}
+        metadata: dict[str, Any] = {"labkit": {"check": self.check, "status": self.status}}
+        metadata["labkit"] |= {"stand_in": True} if self.stand_in else {}
         return {"text/html": html, "text/plain": str(self)}, metadata
 
 

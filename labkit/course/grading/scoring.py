@@ -75,7 +75,8 @@ def wording(lab: Lab) -> re.Pattern[str]:
 
 @cache
 def _stock_patterns() -> set[str]:
-    paths = [PACKAGE / "teaching/self_check.py", *PACKAGE.glob("labs/*/checks.py")]
+    patterns = ("teaching/*_check.py", "labs/*/checks.py", "labs/**/write_up*.py")
+    paths = [path for pattern in patterns for path in PACKAGE.glob(pattern)]
     return _patterns(parse(path.read_bytes()) for path in paths)
 
 

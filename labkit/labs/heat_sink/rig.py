@@ -4,11 +4,14 @@ It solves transient conduction in the base and the fins, so it shares no formula
 analysis that it is used to test.
 """
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy.linalg import eigh_tridiagonal
 
+from labkit.physics.surfaces import Surface
 from labkit.teaching.seeding import generator
 
 POSITIONS = (0.0, 0.0056779, 0.013913, 0.023191)  # m
@@ -61,3 +64,22 @@ def temperature_rise(t: NDArray, x: NDArray, h: float, k: float) -> NDArray[np.f
     shapes = np.array([np.interp(x, nodes, mode / root) for mode in modes.T])
     final = _PUMPED_W * modes[0] / root[0] / rates
     return -np.expm1(-np.outer(t, rates)) * final @ shapes
+
+
+def logs(student_id: str | int) -> tuple[dict[float, str], dict[str, Any]]:
+    """The write-up's sink: its logger's file for each air speed (m/s), and its apparatus."""
+    random = generator(student_id, "heat sink write-up")
+    x, t = np.array([0, 0.015, 0.03]), np.arange(0, 2401, 5)
+    offsets, k, share = random.normal(0, 0.04, 4), random.normal(167, 3), random.uniform(0.8, 1)
+    plate, files = Surface.plate(length=_WIDTH, width=_LENGTH, orientation="vertical"), {}
+    for speed in (0.0, 1.5, 3.0, 6.0):
+        room = random.uniform(20, 23)
+        h = share * plate.h(T_wall=room + 40, T_ambient=room, air_speed=speed)
+        # The heater goes on after a minute.
+        rise = np.column_stack([temperature_rise(np.maximum(t - 60, 0), x, h, k), 0 * t])
+        rows = np.column_stack([t, random.normal(room + rise + offsets, 0.03)])
+        lines = [f"{row[0]:g}," + ",".join(f"{T:.2f}" for T in row[1:]) for row in rows]
+        files[speed] = "\n".join(["Time (s),T1 (°C),T2 (°C),T3 (°C),Room (°C)", *lines])
+    sizes = {"count": _FINS, "length": 0.0338, "width": 0.0898, "thickness": 0.00136}
+    sensors = {"positions": {"T1": 0.0, "T2": 0.015, "T3": 0.03}, "ambient": "Room", "time": "Time"}
+    return files, sizes | {"base": 0.0908, "k": 167} | sensors
