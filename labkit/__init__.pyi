@@ -5,10 +5,12 @@ from .analysis.pin_fin import fit_fin as fit_fin
 from .analysis.screening import screen as screen
 from .analysis.screening import steady_state as steady_state
 from .analysis.step_response import fit_step_response as fit_step_response
+from .analysis.transient import fit_transient as fit_transient
 from .course.hand_in import hand_in as hand_in
 from .errors import DataError as DataError
 from .errors import DataWarning as DataWarning
 from .physics.air import air_properties as air_properties
+from .physics.bodies import Body as Body
 from .physics.fins import Fin as Fin
 from .stats.desirability import optimize as optimize
 from .stats.line import fit_line as fit_line
@@ -17,6 +19,7 @@ from .stats.response_surface import fit_response_surface as fit_response_surface
 from .stats.results import Table as Table
 from .stats.results import plus_minus as plus_minus
 from .stats.uncertainty import propagate as propagate
+from .stats.uncertainty import rectangular as rectangular
 from .tables.bundled import load as load
 from .tables.columns import column as column
 from .tables.reading import paste_table as paste_table

@@ -1,27 +1,26 @@
 """Judging a temperature log: its faults, its steady window, and the means over that window."""
 
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from labkit.analysis.plateaus import Plateau, Survey, is_level, survey
+from labkit.analysis.record import check_settings
 from labkit.errors import DataError, DataWarning
-from labkit.stats.correlated import effective_samples, mean_uncertainty
+from labkit.stats.correlated import effective_samples, noise_in, noise_in_mean
 from labkit.stats.results import Result, Table, plus_minus
+from labkit.stats.rounding import find_step, rounding_in_mean
 from labkit.stats.samples import as_samples
 from labkit.tables.screening import Flag, channel_flags, noise, time_flags
 
 Array = NDArray[np.float64]
 Channels: TypeAlias = pd.DataFrame | Mapping[str, ArrayLike] | ArrayLike
 _FEWEST_SAMPLES = 10
-_NOT_STEADY = (
-    "The record does not end in a steady state. If you need one, log for longer: "
-    "the last fifth must stay within {:g} K, noise aside."
-)
 
 
 @dataclass(frozen=True, repr=False)
@@ -59,8 +58,9 @@ class Screening(Result):
 class SteadyState(Result):
     """Each channel's mean over the rows in the mask ``window``, from ``start`` to ``end`` (s).
 
-    ``uncertainty`` is that of the mean, from the fluctuations alone: no amount of averaging
-    reveals a sensor's offset. If ``steady`` is false, the window is just the last fifth.
+    ``uncertainty`` and the 95 % ``interval`` are from the fluctuations and the sensor's steps: no
+    amount of averaging reveals a sensor's offset. ``plateaus`` lists every level stretch. If
+    ``steady`` is false, the window is not level, and the means are no steady state.
     """
 
     steady: bool
@@ -71,6 +71,8 @@ class SteadyState(Result):
     uncertainty: dict[str, float]
     samples: dict[str, int]
     effective_samples: dict[str, float]
+    interval: dict[str, tuple[float, float]] = field(default_factory=dict)
+    plateaus: tuple[Plateau, ...] = ()
 
     def table(self) -> Table:
         rows = [
@@ -84,6 +86,8 @@ class SteadyState(Result):
         ]
         title = "Steady" if self.steady else "NOT steady"
         notes = ["u is the standard uncertainty from the fluctuations; sensor offsets come on top."]
+        if len(self.plateaus) > 1:
+            notes.append(f"Level from {_listed(self.plateaus)}.")
         return Table(rows, f"{title} from {self.start:g} s to {self.end:g} s", notes=notes)
 
 
@@ -97,60 +101,94 @@ def screen(t: ArrayLike, channels: Channels, *, tolerance: float = 0.2) -> Scree
     >>> [flag.kind for flag in screen(range(20), {"T1": [-127.0] * 20}).flags]
     ['dead']
     """
+    check_settings(tolerance=tolerance)
     t, columns = _as_log(t, channels)
     flags = list(time_flags(t))
     for name, T in columns.items():
         flags += channel_flags(name, T)
     if t.size >= _FEWEST_SAMPLES:
-        plateau = _last_plateau(list(columns.values()), t.size, tolerance)
-        if plateau is None or plateau.stop < t.size:
-            last_fifth = np.arange(t.size * 4 // 5, t.size)
-            flags.append(Flag("record", "not steady", last_fifth, _NOT_STEADY.format(tolerance)))
+        # The clock's faults have their own flags, and must not stop this one.
+        clock = t if np.all(np.diff(t) >= 0) else np.arange(float(t.size))
+        if advice := _unsteadiness(survey(clock, pd.DataFrame(columns), tolerance, None), tolerance):
+            flags.append(Flag("record", "not steady", np.arange(t.size * 4 // 5, t.size), advice))
     return Screening(tuple(flags), t)
 
 
-def steady_state(t: ArrayLike, channels: Channels, *, tolerance: float = 0.2) -> SteadyState:
-    """Find the last stretch over which every channel is level, and average over it.
+def steady_state(
+    t: ArrayLike,
+    channels: Channels,
+    *,
+    tolerance: float = 0.2,
+    window: tuple[float, float] | None = None,
+    T_ambient: float | None = None,
+    sensor_step: float | None = None,
+) -> SteadyState:
+    """Average over the last plateau that heating or chilling holds away from the room.
 
-    Level means that the medians of 40 consecutive blocks of the record stay within ``tolerance``
-    (K), plus an allowance for their noise, for at least a fifth of the record. The window opens
-    once every channel has come within half the tolerance of its final level. NaN is left out.
+    Level means that the medians of consecutive blocks stay within ``tolerance`` (K) in every
+    channel, plus an allowance for their noise, for a fifth of the record or of the time since the
+    plateau before. The window opens once every channel has come within half the tolerance of its
+    final level; ``window=(start, end)``, in s, chooses another. NaN is left out.
+
+    The room's temperature and the sensors' step (K) are read from the record unless they are given.
 
     >>> t = np.arange(1000.0)
     >>> steady_state(t, {"T1": 60 - 40 * np.exp(-t / 100)}).start
     600.0
     """
+    check_settings(tolerance=tolerance, T_ambient=T_ambient, sensor_step=sensor_step)
     t, columns = _as_log(t, channels)
-    if t.size < _FEWEST_SAMPLES:
-        raise DataError(f"Judging steadiness takes {_FEWEST_SAMPLES} samples; there are {t.size}.")
+    if t.size < _FEWEST_SAMPLES and (window is None or t.size < 2):
+        raise DataError(
+            f"Judging steadiness takes {_FEWEST_SAMPLES} samples; there are {t.size}. If you know "
+            "when it was steady, give window=(start, end)."
+        )
     if not np.all(np.diff(t) >= 0):
         raise DataError(
             "Time runs backwards or is missing. See where with lk.screen, and cut there."
         )
-    plateau = _last_plateau(list(columns.values()), t.size, tolerance)
-    window = np.zeros(t.size, dtype=bool)
-    window[plateau or slice(t.size * 4 // 5, None)] = True
-    start, end = t[window][[0, -1]].tolist()
-    kept = {name: T[window & np.isfinite(T)] for name, T in columns.items()}
+    log = pd.DataFrame(columns)
+    found = survey(t, log, tolerance, T_ambient)
+    if window is None:
+        rows, steady = found.rows, found.steady
+        doubts = [_unsteadiness(found, tolerance), found.doubt, _other_plateaus(found)]
+    else:
+        rows = _rows_between(t, window)
+        steady = is_level(log.iloc[rows], tolerance)
+        doubts = [] if steady else [f"The window is not level within {tolerance:g} K, noise aside."]
+    mask = np.zeros(t.size, dtype=bool)
+    mask[rows] = True
+    start, end = t[mask][[0, -1]].tolist()
+    doubts = [f"{doubt} The means are from {start:g} s to {end:g} s." for doubt in doubts if doubt]
+
+    kept = {name: T[mask & np.isfinite(T)] for name, T in columns.items()}
+    mean, uncertainty, interval = {}, {}, {}
     for name, values in kept.items():
         if values.size < 2:
             raise DataError(f"{name} has no readings from {start:g} s to {end:g} s. Leave it out.")
-        for flag in channel_flags(name, columns[name]):
-            if flag.kind != "missing" and window[flag.rows].any():
-                message = f'The mean of {name} includes rows flagged "{flag.kind}". {flag.advice}'
-                warnings.warn(message, DataWarning, stacklevel=2)
-    if not window[-1] or plateau is None:
-        message = f"{_NOT_STEADY.format(tolerance)} The means are from {start:g} s to {end:g} s."
-        warnings.warn(message, DataWarning, stacklevel=2)
+        step = find_step(columns[name]) if sensor_step is None else sensor_step
+        faults = [
+            f'The mean of {name} includes rows flagged "{flag.kind}". {flag.advice}'
+            for flag in channel_flags(name, columns[name])
+            if flag.kind != "missing" and mask[flag.rows].any()
+        ]
+        doubts += faults or (_not_level(name, values, tolerance, step) if steady else [])
+        u, reach = np.hypot(noise_in_mean(values), rounding_in_mean(values, step)).tolist()
+        mean[name], uncertainty[name] = float(values.mean()), u
+        interval[name] = (mean[name] - reach, mean[name] + reach)
+    for doubt in doubts:
+        warnings.warn(doubt, DataWarning, stacklevel=2)
     return SteadyState(
-        steady=plateau is not None,
+        steady=steady,
         start=start,
         end=end,
-        window=window,
-        mean={name: float(values.mean()) for name, values in kept.items()},
-        uncertainty={name: mean_uncertainty(values) for name, values in kept.items()},
+        window=mask,
+        mean=mean,
+        uncertainty=uncertainty,
         samples={name: values.size for name, values in kept.items()},
         effective_samples={name: effective_samples(values) for name, values in kept.items()},
+        interval=interval,
+        plateaus=found.plateaus,
     )
 
 
@@ -164,32 +202,55 @@ def _as_log(t: ArrayLike, channels: Channels) -> tuple[Array, dict[str, Array]]:
     return as_samples(gaps=True, t=t)[0], columns
 
 
-def _last_plateau(columns: list[Array], size: int, tolerance: float) -> slice | None:
-    edges = np.linspace(0, size, min(40, size // 2) + 1).astype(int)
-    block = np.searchsorted(edges, np.arange(size), side="right")
-    medians = pd.DataFrame(np.column_stack(columns)).groupby(block).median()
-    band = tolerance + np.array([_noise_allowance(medians[name]) for name in medians])
-    shortest = max(len(medians) // 5, 2)
-
-    def level(first: int, stop: int) -> bool:
-        part = medians.to_numpy()[first:stop]
-        return not np.any(np.fmax.reduce(part) - np.fmin.reduce(part) > band)
-
-    for stop in range(len(medians), shortest - 1, -1):
-        first = stop - shortest
-        if level(first, stop):
-            while first > 0 and level(first - 1, stop):
-                first -= 1
-            # The allowance for noise also admits the tail of a warm-up, which would bias the mean.
-            part = medians.iloc[first:stop]
-            arrived = (part - part.iloc[len(part) // 2 :].median()).abs() <= tolerance / 2
-            first = min(first + int(arrived.to_numpy().argmax(axis=0).max()), stop - shortest)
-            return slice(edges[first], edges[stop])
-    return None
+def _rows_between(t: Array, window: tuple[float, float]) -> slice:
+    try:
+        start, end = map(float, window)
+    except (TypeError, ValueError):
+        raise DataError("Give the window as two times in seconds: window=(start, end).") from None
+    rows = np.flatnonzero((t >= start) & (t <= end))
+    if rows.size < 2:
+        raise DataError(
+            f"A mean needs 2 readings, but there are {rows.size} from {start:g} s to {end:g} s. "
+            f"The record runs from {t[0]:g} s to {t[-1]:g} s."
+        )
+    return slice(rows[0], rows[-1] + 1)
 
 
-def _noise_allowance(medians: pd.Series) -> float:
-    """The range that noise alone gives a few dozen medians."""
-    values = medians.dropna().to_numpy()
-    # Differencing once more keeps the bend of a smooth transient from passing for noise.
-    return 4.5 * noise(np.diff(values)) * np.sqrt(6 / 20)
+def _unsteadiness(found: Survey, tolerance: float) -> str:
+    """Why the record may have no steady state to give; empty if it plainly has one."""
+    if found.steady:
+        return "" if found.ends_level else "The record does not end in a steady state, but has one."
+    remedy = f"log for longer at one power: the last fifth must stay within {tolerance:g} K"
+    if found.plateaus:
+        return (
+            "The record is level only at or near what seems to be the room's temperature (give "
+            f"T_ambient if it is not). For a steady state, {remedy}, noise aside."
+        )
+    return f"The record does not end in a steady state. If you need one, {remedy}, noise aside."
+
+
+def _not_level(name: str, T: Array, tolerance: float, step: float) -> list[str]:
+    """Quick cycles and slow drifts can both hide in the allowance for noise."""
+    if T.std() > max(5 * tolerance, 8 * noise(T), step):
+        return [f"{name} swings through {np.ptp(T):.1f} K in the window: its mean is not a level."]
+    ramp = np.linspace(-0.5, 0.5, T.size)
+    weights = ramp / (ramp @ ramp)
+    drift = abs(weights @ T)
+    if T.size < 4 or drift < max(2 * tolerance, 1.5 * step):
+        return []
+    _, (reach,) = noise_in(weights[None], T, np.array([np.ones(T.size), ramp]))
+    message = f"{name} still drifts by {drift:.1f} K across the window. Log for longer."
+    return [message] if drift > tolerance + 1.5 * reach else []
+
+
+def _other_plateaus(found: Survey) -> str:
+    driven = [plateau for plateau in found.plateaus if plateau.driven]
+    message = f"There are steady states from {_listed(driven)}. Choose with window=(start, end)."
+    return message if len(driven) > 1 else ""
+
+
+def _listed(plateaus: Iterable[Plateau]) -> str:
+    return ", ".join(
+        f"{each.start:g} s to {each.end:g} s{'' if each.driven else ' (at rest)'}"
+        for each in plateaus
+    )

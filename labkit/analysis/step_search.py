@@ -1,4 +1,4 @@
-"""The least-squares search behind ``fit_step_response``.
+"""The least-squares search behind ``fit_step_response``, for a record with an input.
 
 The model is T = T_ambient + gain·heated + excess·unheated + filter_start·e^(−t/τ_f). It is linear
 in all but τ and the delay, so the search is over those two and the rest are solved for exactly.
@@ -9,10 +9,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import least_squares
 
-from labkit.physics.lumped import Array, Steps, heated_response, unheated_response
+from labkit.analysis.record import EXPONENT_LIMITS
+from labkit.physics.lumped import (
+    Array,
+    Steps,
+    heated_response,
+    heated_with_power_law,
+    unheated_response,
+)
+from labkit.stats.curves import CurveFit, Values
 
 _COARSE_SAMPLES = 200
 _LONGEST_TAU = 1000  # record lengths: by then the curve is a straight line
+_PARAMETERS = ("gain", "tau", "delay", "T_ambient", "excess", "filter_start")
 
 
 @dataclass(frozen=True)
@@ -24,7 +33,24 @@ class Problem:
     steps: Steps
     model: str
     filter_tau: float
-    held: dict[str, float]
+    held: Values
+
+    def holding(self, **values: float) -> "Problem":
+        return replace(self, held=self.held | values)
+
+    def fit(self, h_exponent: float) -> CurveFit:
+        span, shortest = self.t[-1], self.t[-1] / self.t.size
+        values = self.search() | {"h_exponent": 0.0, "start": 0.0}
+        limits = {
+            "tau": (0.01 * shortest, _LONGEST_TAU * span, shortest),
+            "delay": (0, span, min(values["tau"], span)),
+            "start": (0, span, min(values["tau"], span)),
+            "gain": (-np.inf, np.inf, np.ptp(self.T) / np.abs(self.steps.levels).max()),
+            "h_exponent": EXPONENT_LIMITS,
+        }
+        free = tuple(name for name in _PARAMETERS if name not in self.held)
+        fit = CurveFit(self.curve, self.T, values, free, limits)
+        return fit.refit(h_exponent=h_exponent) if h_exponent else fit
 
     def shapes(self, tau: float, delay: float) -> dict[str, Array]:
         """What each linear parameter multiplies, unless it is held at zero."""
@@ -37,11 +63,25 @@ class Problem:
         }
         return {name: make() for name, make in makers.items() if self.held.get(name) != 0}
 
-    def curve(self, values: dict[str, float]) -> Array:
-        shapes = self.shapes(values["tau"], values["delay"])
-        return np.sum([values[name] * shape for name, shape in shapes.items()], axis=0)
+    def curve(self, values: Values) -> Array:
+        """The model. Nothing happens before "start", and h ∝ ΔT^"h_exponent"."""
+        t, lag, tau = np.maximum(self.t - values["start"], 0), self.filter_tau, values["tau"]
+        room, exponent = values["T_ambient"], values["h_exponent"]
+        rise = values["gain"] * heated_response(t, self.steps, tau, values["delay"], lag, self.model)
+        excess = values["excess"]
+        if exponent:
+            largest = float(np.abs(self.T - room).max())
+            # An input that was on long before has brought the body to its own balance.
+            excess += largest * np.sign(rise[0]) * abs(rise[0] / largest) ** (1 / (1 + exponent)) - rise[0]
+        if excess:
+            rise += excess * unheated_response(t, tau, lag)
+        if exponent:
+            rise = heated_with_power_law(t, rise, tau, exponent, largest)
+        if values["filter_start"]:
+            rise += values["filter_start"] * np.exp(self.t / -lag)
+        return room + rise
 
-    def solve_linear(self, tau: float, delay: float) -> tuple[dict[str, float], Array]:
+    def solve_linear(self, tau: float, delay: float) -> tuple[Values, Array]:
         """The best parameters at this τ and delay, and their residuals."""
         if self.model == "lag" and "delay" not in self.held:
             # Two lags in series can change places. The body is taken to be the slower.
@@ -57,7 +97,7 @@ class Problem:
         values = {"tau": tau, "delay": delay} | dict(zip(free, best.tolist(), strict=True))
         return values | self.held, target - best @ basis
 
-    def search(self) -> tuple[dict[str, float], Array]:
+    def search(self) -> Values:
         """Scan all useful τ and delays on a few samples, then polish the best on all of them."""
         span, coarse = self.t[-1], self._thinned()
         shortest = span / self.t.size
@@ -69,7 +109,7 @@ class Problem:
         else:
             trials = [(tau, d) for tau in taus for d in np.geomspace(shortest, span / 2, 16)]
         start = min(trials, key=lambda trial: np.sum(coarse.solve_linear(*trial)[1] ** 2))
-        return self.solve_linear(*self._polish(*coarse._polish(*start, 1e-3), 1e-8))
+        return self.solve_linear(*self._polish(*coarse._polish(*start, 1e-3), 1e-8))[0]
 
     def _thinned(self) -> "Problem":
         """Evenly spread samples, and more soon after the first step in case the body is quick."""
@@ -98,11 +138,3 @@ class Problem:
             max_nfev=60,
         )
         return unpack(found.x)
-
-    def sensitivities(self, values: dict[str, float]) -> dict[str, Array]:
-        """The slope of the curve with respect to each parameter that was fitted."""
-        slopes, curve = self.shapes(values["tau"], values["delay"]), self.curve(values)
-        for name in ("tau", "delay"):
-            step = 1e-6 * max(values[name], min(values["tau"], self.t[-1]))
-            slopes[name] = (self.curve(values | {name: values[name] + step}) - curve) / step
-        return {name: slope for name, slope in slopes.items() if name not in self.held}

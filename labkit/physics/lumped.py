@@ -69,6 +69,43 @@ def unheated_response(t: Array, tau: float, filter_tau: float = 0.0) -> Array:
     return np.sum(terms, axis=0)
 
 
+def with_power_law(left: Array, exponent: float) -> Array:
+    """θ/θ₀ when h ∝ θⁿ, from what it would be if h kept its first value: (1 + nt/τ)^(−1/n).
+
+    >>> with_power_law(np.exp([0.0, -4.0]), 0.25)
+    array([1.    , 0.0625])
+    """
+    if not exponent:
+        return left
+    stretch = -exponent * np.log(np.maximum(left, 1e-300))
+    return np.exp(-np.log1p(np.maximum(stretch, -1 + 1e-15)) / exponent)
+
+
+def heated_with_power_law(t: Array, rise: Array, tau: float, exponent: float, at: float) -> Array:
+    """θ when h ∝ θⁿ, from the ``rise`` that it would have if h kept its value at θ = ``at``.
+
+    The extra loss, θ(|θ/at|ⁿ − 1), acts through the same lag as the heater does. It is taken to
+    be straight between samples, and θ is found by iteration.
+    """
+    if not exponent:
+        return rise
+    gaps = np.maximum(np.diff(t) / tau, 1e-12)
+    kept, mean_kept = np.exp(-gaps), -np.expm1(-gaps) / gaps
+    theta, bands = rise, np.ones((2, t.size))
+    for _ in range(30):
+        # Newton's method: near this θ, the extra loss is slope·θ + offset.
+        relative_h = np.maximum(np.abs(theta / at), 1e-6) ** exponent
+        slope = (1 + exponent) * relative_h - 1
+        loss = slope * rise - exponent * relative_h * theta
+        bands[0, 1:] = 1 + (1 - mean_kept) * slope[1:]
+        bands[1, :-1] = (mean_kept - kept) * slope[:-1] - kept
+        lost = np.append(0, (1 - mean_kept) * loss[1:] + (mean_kept - kept) * loss[:-1])
+        theta, before = rise - dtbtrs(bands, lost, uplo="L")[0], theta
+        if np.abs(theta - before).max() < 1e-5 * at:
+            break
+    return theta
+
+
 def _partial_fractions(time_constants: Iterable[float]) -> list[tuple[float, float]]:
     """Lags in series, as a weighted sum of single lags."""
     lags = sorted(lag for lag in time_constants if lag > 1e-100)

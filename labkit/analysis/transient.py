@@ -1,0 +1,217 @@
+"""h from the temperature at the centre of a body that cools or warms, at any Biot number."""
+
+import math
+import warnings
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from labkit.analysis.cooling import FREE_COOLING, fit_cooling, start_notes, too_little
+from labkit.analysis.record import (
+    bad_record,
+    check_settings,
+    clean_record,
+    room_shifts,
+    widening_note,
+    wrong_assumption,
+)
+from labkit.errors import DataError, DataWarning
+from labkit.physics.bodies import Body
+from labkit.physics.lumped import Array
+from labkit.stats.curves import Values
+from labkit.stats.results import Result, Table, plus_minus, significant
+from labkit.stats.rounding import find_step
+from labkit.stats.uncertainty import Budget, from_to
+
+_LUMPED_BELOW = 0.1
+_ENDLESS_BIOT = 1e5
+_K_RULES_ABOVE = 5  # the Biot number past which an error in k makes a larger one in h
+_PROPERTIES = {"k": "Conductivity", "density": "Density", "specific_heat": "Specific heat"}
+
+
+@dataclass(frozen=True, repr=False)
+class TransientFit(Result):
+    """The best h (W/m²K); infinite if the record shows no resistance at the surface.
+
+    ``biot`` is on the conduction length and ``textbook_biot`` on V/A. ``tau`` (s) is that of the
+    slowest term. The body leaves ``T_start`` at the time ``start``, which is that of the first
+    reading if the change was under way by then. With ``h_exponent``, all are the values at that
+    moment. ``stderr``, ``uncertainty`` and the 95 % ``interval`` have the keys "h" and "T_ambient".
+    ``stderr`` is from the record alone; the other two include every input in ``budget``.
+    """
+
+    h: float
+    biot: float
+    textbook_biot: float
+    lumped: bool
+    tau: float
+    start: float
+    T_start: float
+    T_ambient: float
+    h_exponent: float
+    stderr: dict[str, float]
+    uncertainty: dict[str, float]
+    interval: dict[str, tuple[float, float]]
+    budget: Budget
+    t: Array
+    fitted: Array
+    residuals: Array
+    rms: float
+    notes: tuple[str, ...]
+
+    def table(self) -> Table:
+        u, room = self.uncertainty, self.T_ambient
+        rows = {
+            "h ± u (W/m²K)": plus_minus(self.h, u["h"]),
+            "Its 95 % interval": from_to(self.interval["h"], min(u["h"], self.interval["h"][0])),
+            "Biot number, centre to surface": significant(self.biot, 3),
+            "Biot number on V/A": significant(self.textbook_biot, 3),
+            "Lumped (the first is below 0.1)": self.lumped,
+            "Time constant τ (s)": self.tau,
+            "Start": f"{self.T_start:.1f} °C at {self.start:.1f} s",
+            "Surroundings (°C)": plus_minus(room, u["T_ambient"]) if u["T_ambient"] else room,
+            "Root-mean-square residual (K)": significant(self.rms, 2),
+        }
+        return Table(rows, "Transient fit", notes=self.notes)
+
+
+def fit_transient(
+    body: Body,
+    t: ArrayLike,
+    T: ArrayLike,
+    *,
+    T_ambient: float | None = None,
+    h_exponent: float = 0.0,
+    u_ambient: float = 0.0,
+    u_drift: float = 0.0,
+    sensor_step: float | None = None,
+    u_size: float = 0.0,
+    u_k: float = 0.0,
+    u_density: float = 0.0,
+    u_specific_heat: float = 0.0,
+) -> TransientFit:
+    """Fit h to the temperatures ``T`` (°C) of the body's centre at times ``t`` (s).
+
+    The body is uniform until it meets the fluid, at a time that is fitted. ``T_ambient`` is fitted
+    unless it is given. ``h_exponent=0.25`` makes h ∝ ΔT^¼, as in natural convection.
+
+    The ``u_`` arguments are standard uncertainties: of a given ``T_ambient`` and of its change
+    during the record (K); of an error common to the sizes (m); and of the body's properties, in
+    their own units. ``sensor_step`` (K) is read from the record unless it is given.
+
+    >>> ball = Body.sphere(diameter=0.045, k=16, density=7900, specific_heat=480)
+    >>> t = np.arange(0.0, 200.0, 5.0)
+    >>> T = ball.temperature(t - 10, h=1500, T_start=22, T_ambient=80)
+    >>> fit = fit_transient(ball, t, T, T_ambient=80)
+    >>> round(fit.h), round(fit.start), fit.lumped
+    (1500, 10, False)
+    """
+    if not isinstance(body, Body):
+        raise DataError("The first argument is the body, such as lk.Body.sphere(diameter=...).")
+    stated = {"k": u_k, "density": u_density, "specific_heat": u_specific_heat}
+    check_settings(T_ambient=T_ambient, h_exponent=h_exponent, sensor_step=sensor_step)
+    check_settings(u_ambient=u_ambient, u_drift=u_drift, u_size=u_size)
+    check_settings(**{f"u_{name}": u for name, u in stated.items()})
+    t, T, _, notes = clean_record(t, T, None, fewest=6)
+    # The curve is nearly linear in 1/h even where h is unbounded, so fit "tau" = C/(hA).
+    storage = body.capacity / body.area
+
+    def decay(since: Array, values: Values) -> Array:
+        sizes = tuple(size + values["size"] * min(body.sizes) for size in body.sizes)
+        nudged = Body(*(values[name] for name in _PROPERTIES), body.shape, sizes)  # type: ignore
+        h, exponent = storage / values["tau"], values["h_exponent"]
+        return nudged.temperature(since, h=h, T_start=1, T_ambient=0, h_exponent=exponent)
+
+    held = {name: float(getattr(body, name)) for name in _PROPERTIES}
+    held |= {"size": 0.0, "h_exponent": float(h_exponent)}
+    held |= {} if T_ambient is None else {"T_ambient": float(T_ambient)}
+    shortest = storage * body.biot(1) / _ENDLESS_BIOT
+    lag = body.time_constant(math.inf)
+    fit = fit_cooling(t - t[0], T, decay, held, shortest_tau=shortest, lag=lag)
+    values, start = fit.values, max(fit.values["start"], 0)
+
+    left = decay(np.maximum(t - t[0] - start, 0), values)
+    shifts = room_shifts(t, left, 0 if T_ambient is None else u_ambient, u_drift)
+    shifts["Sizes"] = u_size / min(body.sizes) * fit.slope("size")
+    shifts |= {label: stated[name] * fit.slope(name) for name, label in _PROPERTIES.items()}
+    errors = fit.errors(find_step(T) if sensor_step is None else sensor_step, shifts)
+    lumped_tau, error = values["tau"], errors["tau"]
+    h = storage / lumped_tau if lumped_tau > 10 * shortest else math.inf
+    ends = [lumped_tau + error.reach, lumped_tau - error.reach]
+    low, high = (storage / end if end > 10 * shortest else math.inf for end in ends)
+    budget = Budget(h, {name: u and u * h / lumped_tau for name, u in error.parts.items()})
+    biot, tau, room = body.biot(h), body.time_constant(h), values["T_ambient"]
+
+    doubt = bad_record(fit, t, f"{FREE_COOLING}, that the body's sizes and properties are right")
+    if h == math.inf and (quicker := replace(fit, free=fit.free[1:]).refit("k")).beats(fit):
+        if quicker.values["k"] > 1.1 * body.k + 3 * u_k and not bad_record(quicker, t, ""):
+            raise DataError(
+                "The temperature changes faster than heat can reach the centre of this body, "
+                "whatever h is. Check its sizes (in m) and properties, that t is in seconds, and "
+                "that the sensor is at the centre."
+            )
+    doubt = doubt or wrong_assumption(fit, u_ambient) or too_little(fit, errors, t, tau)
+    doubts = [doubt] if doubt else []
+    doubts += _doubts_of_h(biot, low, high, u_k, h_exponent)
+    for doubt in doubts:
+        warnings.warn(doubt, DataWarning, stacklevel=2)
+    notes += start_notes(fit, t) + widening_note(error.widening)
+    if h_exponent:
+        excess = significant(abs(values["T_start"] - room), 3)
+        notes.append(f"h ∝ ΔT^{h_exponent:g}; h and τ are those at the start, ΔT = {excess} K.")
+    if not any((u_size, u_ambient, *stated.values())):
+        notes.append("The body and any given T_ambient are taken as exact; see the u_ arguments.")
+
+    of_room = errors.get("T_ambient")
+    reach = of_room.reach if of_room else 1.96 * u_ambient
+    return TransientFit(
+        h=h,
+        biot=biot,
+        textbook_biot=h * body.volume / body.area / body.k,
+        lumped=biot < _LUMPED_BELOW,
+        tau=tau,
+        start=float(t[0] + start),
+        T_start=values["T_start"],
+        T_ambient=room,
+        h_exponent=float(h_exponent),
+        stderr={"h": error.stderr * h / lumped_tau, "T_ambient": of_room.stderr if of_room else 0.0},
+        uncertainty={
+            "h": budget.uncertainty,
+            "T_ambient": of_room.uncertainty if of_room else u_ambient,
+        },
+        interval={"h": (low, high), "T_ambient": (room - reach, room + reach)},
+        budget=budget,
+        t=t,
+        fitted=fit.fitted,
+        residuals=fit.residuals,
+        rms=float(np.sqrt(np.mean(fit.residuals**2))),
+        notes=(*notes, *doubts),
+    )
+
+
+def _doubts_of_h(biot: float, low: float, high: float, u_k: float, exponent: float) -> list[str]:
+    doubts = []
+    if biot > 1 and high > 1.5 * low:
+        doubts.append(
+            "Conduction inside the body sets the pace, so the record says little about h: it is "
+            f"{'above' if high == math.inf else 'between'} {significant(low, 2)}"
+            f"{'' if high == math.inf else f' and {significant(high, 2)}'} W/m²K, if the body's "
+            "sizes and properties are right. Use a smaller body, or one that conducts better."
+        )
+    elif high > 1.5 * low:
+        doubts.append(
+            "h is only roughly known, so quote its interval. The budget shows which input to "
+            "improve; if it is the noise, plot the residuals."
+        )
+    elif biot > _K_RULES_ABOVE and not u_k:
+        doubts.append(
+            f"At a Biot number of {significant(biot, 2)}, an error in k makes a larger one in h, "
+            "and the interval takes k as exact. Give u_k, and the body's other uncertainties."
+        )
+    if exponent and biot > 0.5:
+        doubts.append(
+            "With h_exponent the model is approximate at this Biot number: h may be out by a few "
+            "per cent more than its interval says."
+        )
+    return doubts

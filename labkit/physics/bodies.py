@@ -1,0 +1,169 @@
+"""Conduction in a sphere, cylinder or block that is suddenly put into a warmer or cooler fluid."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import j0, j1
+
+from labkit.errors import DataError
+from labkit.physics.lumped import Array, with_power_law
+from labkit.stats.results import Result, Table
+
+# The directions in which heat spreads from each of a shape's sizes: 1 for a wall, up to 3.
+_SPREADS = {"sphere": (3,), "cylinder": (2, 1), "block": (1, 1, 1)}
+# Before this Fourier number the centre has moved by under 1e-9; after it, 16 terms are as exact.
+_UNFELT, _TERMS = 0.01, 16
+
+
+@dataclass(frozen=True, repr=False)
+class Body(Result):
+    """A uniform solid with the same h all over. Build it with sphere, cylinder or block.
+
+    ``sizes`` are its diameter or sides in m, ``k`` is in W/mK, ``density`` in kg/m³ and
+    ``specific_heat`` in J/kgK.
+
+    >>> ball = Body.sphere(diameter=0.045, k=16, density=7900, specific_heat=480)
+    >>> print(f"{ball.biot(1500):.2f}, {ball.temperature(30, h=1500, T_start=22, T_ambient=80):.1f}")
+    2.11, 50.2
+    """
+
+    k: float
+    density: float
+    specific_heat: float
+    shape: str
+    sizes: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        if len(_SPREADS.get(self.shape, ())) != len(self.sizes):
+            raise DataError("Build a body with Body.sphere, Body.cylinder or Body.block.")
+        named = {"k": self.k, "density": self.density, "specific_heat": self.specific_heat}
+        for name, value in [*named.items(), *(("Each size", size) for size in self.sizes)]:
+            if not (isinstance(value, Real) and 0 < float(value) < math.inf):
+                raise DataError(f"{name} must be one positive number, but it is {value!r}.")
+        if min(self.sizes) > 1:
+            raise DataError("The body is over a metre thick. Give its sizes in metres.")
+        if self.density * self.specific_heat < 1e4:
+            raise DataError(
+                "No solid stores so little heat. Give the density in kg/m³ (steel has 7900) and "
+                "the specific heat in J/kgK (steel has 480)."
+            )
+
+    @classmethod
+    def sphere(cls, *, diameter: float, k: float, density: float, specific_heat: float) -> "Body":
+        return cls(k, density, specific_heat, "sphere", (diameter,))
+
+    @classmethod
+    def cylinder(
+        cls, *, diameter: float, length: float, k: float, density: float, specific_heat: float
+    ) -> "Body":
+        """Both ends are in the fluid. For insulated ends, give a length of 1000 diameters."""
+        return cls(k, density, specific_heat, "cylinder", (diameter, length))
+
+    @classmethod
+    def block(
+        cls,
+        *,
+        length: float,
+        width: float,
+        height: float,
+        k: float,
+        density: float,
+        specific_heat: float,
+    ) -> "Body":
+        """All six faces are in the fluid."""
+        return cls(k, density, specific_heat, "block", (length, width, height))
+
+    @property
+    def volume(self) -> float:
+        """In m³."""
+        sections = {1: 2, 2: math.pi, 3: 4 * math.pi / 3}
+        return math.prod(sections[spread] * half**spread for spread, half in self._directions)
+
+    @property
+    def area(self) -> float:
+        """The whole surface, in m²."""
+        return self.volume * sum(spread / half for spread, half in self._directions)
+
+    @property
+    def capacity(self) -> float:
+        """C = ρVc, in J/K."""
+        return self.density * self.volume * self.specific_heat
+
+    @property
+    def diffusivity(self) -> float:
+        """α = k/(ρc), in m²/s."""
+        return self.k / (self.density * self.specific_heat)
+
+    @property
+    def conduction_length(self) -> float:
+        """From the centre to the nearest surface, in m."""
+        return min(self.sizes) / 2
+
+    def biot(self, h: float) -> float:
+        """hL/k on the conduction length. Below 0.1 the body is nearly at one temperature."""
+        return h * self.conduction_length / self.k
+
+    def time_constant(self, h: float) -> float:
+        """Of the series' slowest term, in s. At a small Biot number it is C/(hA)."""
+        rates = [(_series(n, h * half / self.k)[0][0] / half) ** 2 for n, half in self._directions]
+        return float(1 / (self.diffusivity * sum(rates)))
+
+    def temperature(
+        self, t: ArrayLike, *, h: float, T_start: float, T_ambient: float, h_exponent: float = 0.0
+    ) -> Any:
+        """The centre's temperature at ``t`` s after the plunge, from a uniform ``T_start``.
+
+        θ/θ₀ = Σ Cₙ exp(−ζₙ² αt/L²), exactly, at any Biot number; a cylinder or block is the
+        product of such series (Incropera et al., Fundamentals of Heat and Mass Transfer, chapter
+        5). With ``h_exponent``, h ∝ ΔTⁿ and ``h`` is its first value. That is exact for a lumped
+        body; otherwise it takes the profile inside to keep up with the changing h.
+        """
+        if not h > 0:
+            raise DataError(f"h must be a positive number, but it is {h!r}.")
+        t = np.asarray(t, dtype=float)
+        left = np.ones(t.shape)
+        for spread, half in self._directions:
+            roots, weights = _series(spread, h * half / self.k)
+            fourier = self.diffusivity * t / half**2
+            terms = np.exp(-np.minimum(np.maximum(fourier, _UNFELT)[..., None] * roots**2, 700))
+            left = left * np.where(fourier <= _UNFELT, 1, terms @ weights)
+        if h_exponent:
+            # Only the film's share of the resistance follows ΔT, and the film has that share of ΔT.
+            film = math.log(self.time_constant(h) / self.time_constant(h * 1.01), 1.01)
+            left = with_power_law(left, h_exponent * film / (1 + h_exponent * (1 - film)))
+        return T_ambient + (T_start - T_ambient) * left
+
+    def table(self) -> Table:
+        rows = {
+            "Sizes (mm)": " × ".join(f"{1e3 * size:g}" for size in self.sizes),
+            "Volume (cm³)": 1e6 * self.volume,
+            "Area (cm²)": 1e4 * self.area,
+            "Heat capacity (J/K)": self.capacity,
+            "k (W/mK)": float(self.k),
+        }
+        return Table(rows, self.shape.capitalize())
+
+    @property
+    def _directions(self) -> list[tuple[int, float]]:
+        return [(n, size / 2) for n, size in zip(_SPREADS[self.shape], self.sizes, strict=True)]
+
+
+@lru_cache(maxsize=64)
+def _series(spread: int, biot: float) -> tuple[Array, Array]:
+    """The roots ζₙ and the coefficients Cₙ of a wall (1), a long cylinder (2) or a sphere (3)."""
+    biot = min(biot, 1e8)
+    profile, flux = {
+        1: (np.cos, lambda z: z * np.sin(z)),
+        2: (j0, lambda z: z * j1(z)),
+        3: (lambda z: np.sin(z) / z, lambda z: np.sin(z) / z - np.cos(z)),
+    }[spread]
+    # Each multiple of π is followed by one root. Halve the gap until nothing is left of it.
+    roots, signs = np.pi * (np.arange(_TERMS) + 0.5), (-1) ** np.arange(_TERMS)
+    for stride in np.pi / 2.0 ** np.arange(2, 56):
+        roots = roots - stride * signs * np.sign(flux(roots) - biot * profile(roots))
+    return roots, 2 * biot / ((roots**2 + biot**2 + (2 - spread) * biot) * profile(roots))
