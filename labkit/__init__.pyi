@@ -7,10 +7,12 @@ from .analysis.screening import screen as screen
 from .analysis.screening import steady_state as steady_state
 from .analysis.steady_runs import reduce_runs as reduce_runs
 from .analysis.step_response import fit_step_response as fit_step_response
+from .analysis.transient import fit_transient as fit_transient
 from .course.hand_in import hand_in as hand_in
 from .errors import DataError as DataError
 from .errors import DataWarning as DataWarning
 from .physics.air import air_properties as air_properties
+from .physics.bodies import Body as Body
 from .physics.fin_array import FinArray as FinArray
 from .physics.fins import Fin as Fin
 from .physics.plate_fin_sink import Calibration as Calibration
@@ -26,6 +28,7 @@ from .stats.response_surface import fit_response_surface as fit_response_surface
 from .stats.results import Table as Table
 from .stats.results import plus_minus as plus_minus
 from .stats.uncertainty import propagate as propagate
+from .stats.uncertainty import rectangular as rectangular
 from .tables.bundled import load as load
 from .tables.columns import column as column
 from .tables.columns import pick_rows as pick_rows
