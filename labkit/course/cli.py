@@ -26,7 +26,7 @@ def _release(options: argparse.Namespace) -> int:
 def _report(options: argparse.Namespace) -> int:
     from labkit.course.report import make_report
 
-    print(make_report(options.notebook, code=not options.no_code))
+    print(make_report(options.notebook, code=options.code, figures=options.figures))
     return 0
 
 
@@ -54,7 +54,14 @@ def _parser() -> argparse.ArgumentParser:
 
     report = commands.add_parser("report", help="rerun a notebook; write its PDF and hand-in zip")
     report.add_argument("notebook", metavar="NOTEBOOK", type=Path)
-    report.add_argument("--no-code", action="store_true", help="leave out the code appendix")
+    report.add_argument(
+        "--code",
+        action=argparse.BooleanOptionalAction,
+        help="add the code as an appendix (default: to a lesson, but not to a write-up)",
+    )
+    report.add_argument(
+        "--figures", action="store_true", help="also save the figures and tables as files"
+    )
     report.set_defaults(run=_report)
 
     grade = commands.add_parser("grade", help="grade a class; run it again to merge hand marks")

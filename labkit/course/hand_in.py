@@ -11,10 +11,11 @@ from labkit.errors import DataError
 _SAVE_SECONDS = 8.0
 
 
-def hand_in(notebook: str | os.PathLike[str] | None = None) -> HandInButton:
+def hand_in(notebook: str | os.PathLike[str] | None = None, *, code: bool = True) -> HandInButton:
     """A button that saves the notebook, reruns it, and writes its PDF and the zip to hand in.
 
     Nothing happens until it is pressed. Name the ``notebook`` only if the button cannot find it.
+    ``code`` is whether the box for the appendix of code starts ticked.
     """
 
     def work(button: HandInButton) -> str:
@@ -22,16 +23,21 @@ def hand_in(notebook: str | os.PathLike[str] | None = None) -> HandInButton:
 
         button.say("Saving the notebook…")
         path, just_saved = _save_and_find(button, notebook)
-        report = str(make_report(path, code=button.code.value, progress=button.say))
+        report = make_report(
+            path, code=button.code.value, figures=button.figures.value, progress=button.say
+        )
+        folder = Path(notebook or "").parent
+        folder = Path() if folder.is_absolute() else folder
+        button.offer(report.pdf and folder / report.pdf.name, folder / report.zip.name)
         if just_saved:
-            return report
+            return str(report)
         when = time.strftime("%H:%M on %d %B", time.localtime(path.stat().st_mtime))
         return (
             f"{report}\n\nThis is {path.name} as it was saved at {when}. "
             "If you have changed anything since, save it and press the button again."
         )
 
-    return HandInButton(work)
+    return HandInButton(work, code)
 
 
 def _save_and_find(button: HandInButton, named: str | os.PathLike[str] | None) -> tuple[Path, bool]:

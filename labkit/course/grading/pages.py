@@ -6,8 +6,6 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
-import pypandoc
-
 from labkit.course.grading.files import file_name
 from labkit.course.grading.masters import RUBRIC, Cell, Lab
 from labkit.course.grading.records import Record
@@ -85,5 +83,6 @@ def _points(value: float | None) -> str:
 @cache
 def _markdown(text: str) -> str:
     """The instructor's own text as HTML, with maths that a browser typesets offline."""
-    reader = "commonmark+tex_math_dollars+pipe_tables"
-    return pypandoc.convert_text(text, "html", reader, ["--mathml"], verify_format=False)
+    from labkit.course.report.reading import web_page
+
+    return web_page(text)

@@ -13,22 +13,27 @@ from labkit.errors import DataError
 
 @dataclass(frozen=True)
 class Report:
-    """The two files, and what the student should know before handing them in."""
+    """The files, and what the student should know before handing them in.
 
-    pdf: Path
+    There is no ``pdf`` if typesetting failed, and no ``figures`` unless they were asked for.
+    """
+
+    pdf: Path | None
     zip: Path
     data_files: tuple[str, ...]
     unfinished: tuple[str, ...]
     warnings: tuple[str, ...]
+    figures: Path | None = None
 
     def __str__(self) -> str:
         lines = []
         for heading, items in (("Still to do:", self.unfinished), ("Warnings:", self.warnings)):
             lines += [heading, *(f"  - {item}" for item in items), ""] if items else []
-        contents = " and ".join([", ".join(["the notebook", *self.data_files]), "the PDF"])
-        return "\n".join(
-            [*lines, f"Read through: {self.pdf}", f"Hand in: {self.zip}", f"It holds {contents}."]
-        )
+        lines += [f"Figures and tables: {self.figures}"] if self.figures else []
+        lines += [f"Read through: {self.pdf}"] if self.pdf else []
+        contents = ", ".join(["the notebook", *self.data_files])
+        contents += " and the PDF" if self.pdf else ", but no PDF"
+        return "\n".join([*lines, f"Hand in: {self.zip}", f"It holds {contents}."])
 
 
 def _on_terminal(text: str) -> None:
@@ -50,43 +55,76 @@ def _parse(saved: bytes, name: str) -> nbformat.NotebookNode:
 
 
 def make_report(
-    notebook: Path, *, code: bool = True, progress: Callable[[str], None] = _on_terminal
+    notebook: Path,
+    *,
+    code: bool | None = None,
+    figures: bool = False,
+    progress: Callable[[str], None] = _on_terminal,
 ) -> Report:
     """Rerun the notebook and write NAME.pdf and NAME.zip beside it. The notebook is not changed.
 
-    ``code`` adds every code cell as an appendix; answers to exercises are shown in any case.
+    ``code`` adds the code as an appendix, which by default a lesson has and a write-up has not.
+    ``figures`` also saves each figure and table as a file, in the folder NAME-figures.
     """
     # Imported here so that grading, which needs only the archive module, does not wait for them.
-    from labkit.course.report import archive, document, rerun, saving, typesetter
+    from labkit.course.report import archive, cells, exhibits, rerun, saving
 
     path = notebook.parent.resolve() / notebook.name
     if not path.is_file():
         raise DataError(f"There is no notebook at {path}. Give the path of a saved .ipynb file.")
     saved = path.read_bytes()
     parsed = _parse(saved, path.name)
+    write_up = cells.is_write_up(parsed)
+    for cell in parsed.cells:
+        if write_up and cell.cell_type != "code":
+            cell.source = cells.without_marking(cell.source)
+    warnings: list[str] = []
     progress("Starting Python…")
-    run = rerun.rerun(parsed, path.parent, progress)
-    sources = [cell.source for cell in parsed.cells if cell.cell_type == "code"]
-
-    warnings = [run.stopped] if run.stopped else []
+    run = rerun.rerun(parsed, path.parent, progress, warnings)
     if not run.name:
         warnings.append("The report has no name on it. Fill in STUDENT_NAME near the top.")
     if run.student_id in ("", "demo"):
         warnings.append("Set STUDENT_ID near the top to your own ID: your rig depends on it.")
+    if write_up and not run.title:
+        warnings.append("The report has no title of its own. Fill in TITLE near the top.")
+
     progress("Typesetting…")
+    pages, pdf, folder = None, None, None
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        pages = document.Document(
-            parsed.cells, path, typesetter.Typesetter(Path(scratch)), warnings
-        )
-        pdf = pages.pdf(run, code)
+        try:
+            from labkit.course.report import lesson, paper, typesetter
+
+            layout = paper.Paper if write_up else lesson.Lesson
+            pages = layout(parsed.cells, path, run, typesetter.Typesetter(Path(scratch)), warnings)
+            pdf = pages.pdf(not write_up if code is None else code)
+        except KeyboardInterrupt:
+            raise
+        except BaseException as error:  # A panic in Typst is not an Exception.
+            why = " ".join(f"{type(error).__name__}: {error}".split())[:200]
+            warnings.append(
+                f"No PDF could be made ({why}). "
+                "The zip holds your work: hand it in, and show your instructor this message. "
+                "Any PDF beside the notebook is an older one."
+            )
+        if figures and pages:
+            wanted = path.with_name(f"{path.stem}-figures")
+            try:
+                folder = exhibits.export(pages.markup.exhibits, wanted, warnings)
+            except OSError as error:
+                warnings.append(f"Not all figures were saved: {error}. Close or rename that file.")
+
+    progress("Packing the zip…")
+    sources = [cell.source for cell in parsed.cells if cell.cell_type == "code"]
     files, paths = archive.gather(run.read, sources, path.parent, warnings)
-    files |= archive.gather(pages.linked_files, [], path.parent, [])[0]
+    linked = pages.markup.linked_files if pages else []
+    files |= archive.gather(linked, [], path.parent, [])[0]
     packed = archive.pack(path, saved, pdf, files, paths)
     progress("")
     return Report(
-        saving.save(pdf, path.with_suffix(".pdf"), warnings),
+        saving.save(pdf, path.with_suffix(".pdf"), warnings) if pdf else None,
         saving.save(packed, path.with_suffix(".zip"), warnings),
         tuple(file.name for file in files.values()),
-        tuple(pages.unfinished),
+        tuple(pages.unfinished if pages else ()),
         tuple(dict.fromkeys(warnings)),
+        folder,
     )

@@ -100,18 +100,20 @@ def gather(
 
 
 def pack(
-    path: Path, saved: bytes, pdf: bytes, files: Mapping[str, Path], paths: Mapping[str, str]
+    path: Path, saved: bytes, pdf: bytes | None, files: Mapping[str, Path], paths: Mapping[str, str]
 ) -> bytes:
     """The zip for the notebook at ``path``, whose bytes were ``saved`` when it was run."""
     names = {"notebook": path.name, "report": f"{path.stem}.pdf"}
     taken = {*names.values(), "labkit.json", f"{path.stem}.zip"}
     files = {place: file for place, file in files.items() if place not in taken}
     manifest = {"format": FORMAT, **names, "files": list(files), "paths": paths}
+    manifest |= {} if pdf else {"report": None}
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
         archive.writestr("labkit.json", json.dumps(manifest, indent=1))
         archive.writestr(names["notebook"], saved)
-        archive.writestr(names["report"], pdf)
+        if pdf:
+            archive.writestr(names["report"], pdf)
         for place, file in files.items():
             archive.write(file, place)
         archive.comment = BLANK_SEAL

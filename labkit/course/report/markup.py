@@ -1,189 +1,243 @@
-"""Markdown and HTML as Typst code, by way of pandoc's tree."""
+"""Markdown and HTML as Typst code."""
 
 import base64
 import contextlib
-import json
 import re
-import subprocess
-from collections import Counter
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, unquote_to_bytes
 
-import pypandoc
+from bs4 import NavigableString, ParserRejectedMarkup, Tag
 
-from labkit.course.report import maths
+from labkit.course.report import inline, reading
+from labkit.course.report.exhibits import Exhibit
+from labkit.course.report.references import References
+from labkit.course.report.rerun import Value
+from labkit.course.report.tabular import Grid
 from labkit.course.report.typesetter import Typesetter, joined, quoted
 
-PANDOC_SECONDS = 15
 _STYLES = {
-    **{"Emph": "emph", "Strong": "strong", "Underline": "underline", "Strikeout": "strike"},
-    **{"Subscript": "sub", "Superscript": "super", "BlockQuote": "quotation", "Para": "paragraph"},
+    **{"em": "emph", "i": "emph", "strong": "strong", "b": "strong", "mark": "highlight"},
+    **{"u": "underline", "ins": "underline", "s": "strike", "del": "strike"},
+    **{"sub": "sub", "sup": "super", "blockquote": "quotation"},
+    **dict.fromkeys(["p", "div", "dd", "dt", "li", "center", "summary", "figcaption"], "paragraph"),
 }
-# What shapes a text and is not part of it: tags, entities, list numbers and code languages.
-_SCAFFOLDING = re.compile(
-    r"</?\w+(?:\s+[\w:-]+\s*=[^<>]*)?\s*/?>|&#?\w+;|^[ >*+-]*\d+[.)]|[`~]{3}[a-z{}=]+$", re.M
-)
+_HEADINGS = ("h1", "h2", "h3", "h4", "h5", "h6")
 
 
 @dataclass
 class Text:
-    """A cell or an output, in "markdown" or "html". ``place`` says where, for warnings."""
+    """A cell, a caption or an output, in "markdown" or "html". ``place`` is for warnings."""
 
     source: str
     format: str
     place: str
     attachments: dict[str, dict[str, str]] = field(default_factory=dict)
-    tree: Any = None
+    hide_comments: bool = True
+    tree: Tag | None = None
 
 
-def _pandoc(jobs: list[tuple[str, str]]) -> list[Any]:
-    """A result for each job. One that stalls or crashes pandoc gets "", and the rest go on."""
-    script = Path(__file__).with_name("read.lua").read_text(encoding="utf-8")
-    command = [pypandoc.get_pandoc_path(), "lua", "-e", script]
-    results: list[Any] = []
-    while len(results) < len(jobs):
-        request = json.dumps(jobs[len(results) :], ensure_ascii=False).encode("utf-8", "replace")
-        try:
-            ran = subprocess.run(
-                command, input=request, capture_output=True, timeout=PANDOC_SECONDS
-            )
-            reply = ran.stdout
-        except subprocess.TimeoutExpired as stalled:
-            reply = stalled.stdout or b""
-        for line in reply.split(b"\n")[:-1] or [b'""']:
-            results.append("")
-            with contextlib.suppress(RecursionError):
-                results[-1] = json.loads(line)
-    return results
+@dataclass
+class Block:
+    """Typst code for a paragraph or the like; or, if it has a ``level``, for a heading's words."""
 
-
-def _words(node: Any) -> str:
-    """The plain text of a part of the tree."""
-    if isinstance(node, dict):
-        text = node.get("c", " " if node["t"] in ("Space", "SoftBreak", "LineBreak") else "")
-        return text if isinstance(text, str) else text[1] if node["t"] == "Code" else _words(text)
-    return "".join(map(_words, node)) if isinstance(node, list) else ""
+    code: str
+    is_paragraph: bool = False
+    level: int = 0
+    words: str = ""
+    attributes: dict[str, str] = field(default_factory=dict)
 
 
 class Markup:
-    """Reads all the ``texts`` in one call of pandoc, then writes any of them as Typst code."""
+    """Writes texts as Typst code, each once, and keeps a list of their figures and tables."""
 
     def __init__(
-        self, texts: list[Text], typesetter: Typesetter, folder: Path, warnings: list[str]
+        self,
+        typesetter: Typesetter,
+        folder: Path,
+        values: Mapping[str, Value],
+        warnings: list[str],
+        write_up: bool,
     ) -> None:
         self._typesetter, self._folder, self._warnings = typesetter, folder, warnings
-        self.linked_files: list[str] = []
-        # The first heading that is written becomes the title, and leaves the text.
-        self.title = ""
-        self._formulas: list[re.Match[str]] = []
-        for text in texts:
-            text.source = text.source.replace("\ue000", "")
-            if text.format == "markdown":
-                text.source = maths.lift(text.source, self._formulas)
-        jobs = [(text.source, text.format) for text in texts]
-        results = _pandoc(jobs + [(maths.tex(formula), "tex") for formula in self._formulas])
-        for text, tree in zip(texts, results, strict=False):
-            text.tree = tree
-        self._typeset = results[len(texts) :]
+        self._write_up = write_up
+        self.references = References(folder, typesetter, warnings, strict=write_up)
+        self._inline = inline.Inline(values, self.references, typesetter, warnings)
+        self.linked_files = list(self.references.files)
+        self.exhibits: list[Exhibit] = []
+        self._notes: list[tuple[Text, Tag]] = []
+        self._marks: set[str] = set()
+        self._numbers: dict[int, int] = {}
+        self._offered: Exhibit | None = None
 
-    def code(self, text: Text, hide_comments: bool = True, leads: bool = False) -> str:
-        """The text as Typst code; or as typed, if formatting it would lose a word.
+    def read(self, text: Text) -> Text:
+        """Give the text its tree. Read all cells first: a footnote may be in a later one."""
+        with contextlib.suppress(RecursionError, ParserRejectedMarkup):
+            if text.format == "html":
+                text.tree = reading.html_tree(text.source.replace("\ue000", ""))
+            else:
+                source = self._inline.lift(text.source)
+                text.tree = reading.markdown_tree(source, text.hide_comments)
+        if text.tree:
+            self._notes += [(text, note) for note in text.tree.find_all("lk-note")]
+            self._marks |= {str(mark.get("name")) for mark in text.tree.find_all("lk-mark")}
+        return text
 
-        If it ``leads``, its last paragraph stays on the page of whatever follows.
-        """
-        self._text = text
-        source = re.sub("(?s)<!--.*?-->", "", text.source) if hide_comments else text.source
-        words = re.findall(r"\ue000\d+\ue001|[^\W_]+", unquote(_SCAFFOLDING.sub(" ", source)))
+    def blocks(self, text: Text, table: Exhibit | None = None) -> list[Block]:
+        """The text's parts, or all of it as typed. ``table`` describes the first table in it."""
+        self._text, self._offered = text, table
         with contextlib.suppress(RecursionError):
-            kept = unquote(json.dumps(text.tree, ensure_ascii=False))
-            if text.format == "html" or all(kept.count(w) >= n for w, n in Counter(words).items()):
-                if leads and text.tree and text.tree[-1]["t"] == "Para":
-                    before, last = self._write(text.tree[:-1]), self._write(text.tree[-1])
-                    return joined([before, f"lead({last})"])
-                return self._write(text.tree)
-        return self.as_typed(text)
+            if text.tree is not None:
+                return [block for node in self._each(text.tree) for block in self._blocks(node)]
+        return [Block(self.as_typed(text.source, text.place))]
 
-    def as_typed(self, text: Text) -> str:
+    def as_typed(self, source: str, place: str) -> str:
         """The last resort, which shows every character."""
-        self._warnings.append(f"{text.place}: some text could not be formatted; it is as typed.")
-        return f"verbatim({quoted(self._restored(text.source))})"
+        self._warnings.append(f"{place}: some text could not be formatted; it is as typed.")
+        return f"verbatim({quoted(source)})"
 
-    def headings(self, text: Text) -> list[str]:
-        """Typst code for the words of each heading."""
-        self._text = text
-        return [self._write(block["c"][2]) for block in text.tree if block["t"] == "Header"]
+    def described(self, kind: str, place: str, options: Mapping[str, str]) -> Exhibit:
+        """A code cell's "fig" or "tbl", as its options describe it."""
+        label, caption = options.get("label", ""), options.get(f"{kind}-cap", "")
+        other = "tbl" if kind == "fig" else "fig"
+        exhibit = Exhibit(kind, place, "" if label.startswith(f"{other}-") else label)
+        exhibit.alt = options.get("fig-alt", "")
+        if caption:
+            self._text = text = self.read(Text(caption, "markdown", place))
+            exhibit.caption = self._inline.restored(self._inline.lift(caption))
+            tags = text.tree.find_all(True, recursive=False) if text.tree else []
+            simple = [tag.name for tag in tags] == ["p"]
+            exhibit.typeset = self._inside(tags[0]) if simple else quoted(exhibit.caption)
+        return exhibit
 
-    def figure(self, data: bytes, caption: str, width: object = None) -> str | None:
-        """A numbered figure, ``width`` screen pixels wide, unless the bytes are not a picture."""
-        name = self._typesetter.picture(data)
-        pixels = int(str(width)) if re.fullmatch("[1-9][0-9]{1,3}", str(width)) else "none"
-        return name and f"picture({name}, {quoted(caption)}, {pixels})"
+    def figure(self, data: bytes, exhibit: Exhibit, width: object = None) -> str | None:
+        """A numbered figure, unless the bytes are not a picture. ``width`` is in pixels or %."""
+        if not (file := self._typesetter.picture(data)):
+            return None
+        exhibit.picture = file
+        size = re.fullmatch(r"([1-9][0-9]{0,3}(?:\.[0-9]+)?)(%|cm|mm|in)?(?:px)?", str(width))
+        wanted = "none" if not size else size[0] if size[2] else f"{size[1]} * 0.57pt"
+        alt = quoted(exhibit.alt or exhibit.caption)
+        return f"picture({self._listed(exhibit)}, {quoted(file.name)}, {alt}, {wanted})"
 
-    def _restored(self, text: str) -> str:
-        return maths.PLACEHOLDER.sub(lambda number: self._formula_as_typed(number[1]), text)
+    def missing(self, exhibit: Exhibit, message: str) -> str:
+        """A gap that keeps the number of the figure or table that should be there."""
+        kind = "image" if exhibit.kind == "fig" else "table"
+        return f"exhibit({self._listed(exhibit)}, {kind}, absent({quoted(message)}))"
 
-    def _formula_as_typed(self, number: str) -> str:
-        return "".join(formula[0] for formula in self._formulas[int(number) :][:1])
+    def _listed(self, exhibit: Exhibit) -> str:
+        label = self.references.label(exhibit.label, exhibit.kind, exhibit.place)
+        exhibit.label = "" if label == "none" else exhibit.label
+        self.exhibits.append(exhibit)
+        return f"{label}, {exhibit.typeset or quoted(exhibit.caption)}"
+
+    def _each(self, parent: Tag) -> Iterable[Any]:
+        """The children, read one by one because a picture edits the text that follows it."""
+        index = 0
+        while index < len(parent.contents):
+            yield parent.contents[index]
+            index += 1
+
+    def _blocks(self, node: Any) -> list[Block]:
+        if node.name not in _HEADINGS:
+            code = self._write(node)
+            return [Block(code, node.name == "p")] if code not in ("", "[ ]") else []
+        # A heading's words are repeated elsewhere in the report, but a logo in it must not be.
+        logos = [self._write(logo.extract()) for logo in node.find_all(["img", "lk-image"])]
+        attributes = reading.attributes(node)
+        heading = Block(self._inside(node), False, int(node.name[1]), self._plain(node), attributes)
+        return [*map(Block, logos), heading]
+
+    def _plain(self, node: Tag) -> str:
+        return " ".join(self._inline.restored(node.get_text()).split())
+
+    def _inside(self, node: Tag) -> str:
+        return joined([self._write(child) for child in self._each(node)])
 
     def _write(self, node: Any) -> str:
-        if isinstance(node, list):
-            return joined([self._write(each) for each in node])
-        if not isinstance(node, dict):
-            return ""
-        content: Any = node.get("c")
-        match node["t"], content:
-            case "Str", text:
-                parts = enumerate(maths.PLACEHOLDER.split(text))
-                return ", ".join(self._formula(p) if n % 2 else quoted(p) for n, p in parts if p)
-            case (("Space" | "SoftBreak"), _):
-                return "[ ]"
-            case "LineBreak", _:
-                return "linebreak()"
-            case "HorizontalRule", _:
-                return "line(length: 100%, stroke: 0.4pt)"
-            case kind, inner if kind in _STYLES:
-                return f"{_STYLES[kind]}({self._write(inner)})"
-            case "Header", [_, _, inner] if not self.title:
-                self.title = self._write(inner)
+        if not isinstance(node, Tag):
+            # Comments, scripts and style sheets are subclasses.
+            return self._words(node) if type(node) is NavigableString else ""
+        match node.name:
+            case "script" | "style" | "iframe" | "svg" | "head":
                 return ""
-            case "Header", [level, _, inner]:
-                return f"heading(level: {max(level - 1, 1)}, {self._write(inner)})"
-            case (("Code" | "Math"), [_, text]):
-                return f"raw({quoted(self._restored(text))})"
-            case "CodeBlock", [_, text]:
-                return f"verbatim({quoted(self._restored(text))})"
-            case "Quoted", [_, inner]:
-                return f"quote({self._write(inner)})"
-            case "Div", [_, inner]:
-                return f"paragraph({self._write(inner)})"
-            case "BulletList", items:
-                return f"list({', '.join(map(self._write, items))})"
-            case "OrderedList", [[start, *_], items]:
-                return f"enum(start: {max(start, 0)}, {', '.join(map(self._write, items))})"
-            case "Link", [_, inner, [url, _]] if re.match("https?://.|mailto:", url):
-                return f"link({quoted(self._restored(url))}, {self._write(inner)})"
-            case "Image", [[_, _, attributes], alt, [url, _]]:
-                return self._image(self._restored(url), _words(alt), dict(attributes).get("width"))
-            case "Table", [_, [_, caption], columns, [_, head], bodies, [_, foot]]:
-                rows = [row for *_, heads, cells in bodies for row in heads + cells]
-                return self._table(caption, len(columns), head, rows + foot)
-            case _, inner:
-                return self._write(inner)
+            case "br":
+                return "linebreak()"
+            case "hr":
+                return "line(length: 100%, stroke: 0.4pt)"
+            case name if name in _STYLES:
+                return f"{_STYLES[name]}({self._inside(node)})"
+            case name if name in _HEADINGS:
+                return f"heading(level: 3, numbering: none, {self._inside(node)})"
+            case "code" | "kbd":
+                return f"raw({quoted(self._inline.restored(node.get_text()))})"
+            case "pre":
+                return f"verbatim({quoted(self._inline.restored(node.get_text()).rstrip())})"
+            case "ul" | "ol":
+                return self._list(node)
+            case "a" if re.match("https?://.|mailto:", url := str(node.get("href"))):
+                return f"link({quoted(self._inline.restored(url))}, {self._inside(node)})"
+            case "img" | "lk-image":
+                return self._image(node)
+            case "table":
+                return self._table(node)
+            case "lk-mark":
+                return self._footnote(str(node.get("name")))
+            case "lk-note" if node.get("name") in self._marks:
+                return ""
+            case "lk-note":
+                name = f"[^{node.get('name')}]"
+                self._warnings.append(f"{self._text.place}: put {name} in the text that it is for.")
+        return self._inside(node)
 
-    def _formula(self, number: str) -> str:
-        typed = self._formula_as_typed(number)
-        if typed and (typeset := self._typeset[int(number)]):
-            displayed = str(maths.is_displayed(self._formulas[int(number)])).lower()
-            code = f"formula({quoted(typeset)}, {displayed})"
-            if self._typesetter.accepts(code):
-                return code
-        brief = " ".join(typed.split())[:60]
-        self._warnings.append(f"{self._text.place}: this formula is shown as typed: {brief}")
-        return f"raw({quoted(typed)})"
+    def _words(self, node: NavigableString) -> str:
+        text, is_markdown = str(node), self._text.format == "markdown"
+        if self._write_up and not is_markdown:
+            # Jupyter shows the maths in a DataFrame's headings.
+            if (lifted := self._inline.lift(text)) == text and text.strip():
+                return inline.number(text)
+            text = lifted
+        return self._inline.code(text, self._text.place, is_markdown and not node.find_parent("a"))
 
-    def _image(self, url: str, alt: str, width: str | None) -> str:
+    def _list(self, node: Tag) -> str:
+        items = [child for child in node.contents if str(child).strip()]
+        codes = [
+            self._inside(i) if isinstance(i, Tag) and i.name == "li" else self._write(i)
+            for i in items
+        ]
+        listed = "".join(f"{joined([code])}, " for code in codes if code)
+        start = str(node.get("start"))
+        start = str(int(start)) if re.fullmatch("[0-9]{1,9}", start) else "1"
+        return f"list({listed})" if node.name == "ul" else f"enum(start: {start}, {listed})"
+
+    def _footnote(self, name: str) -> str:
+        notes = [(text, note) for text, note in self._notes if note.get("name") == name]
+        if not notes:
+            self._warnings.append(
+                f"{self._text.place}: the footnote [^{name}] has no text. "
+                f"Add a paragraph that starts with [^{name}]:"
+            )
+            return f"gap({quoted(f'[^{name}]')})"
+        # Students start again from [^1] in each cell.
+        note = next((note for text, note in notes if text is self._text), notes[0][1])
+        if id(note) in self._numbers:
+            return f'super("{self._numbers[id(note)]}")'
+        self._numbers[id(note)] = len(self._numbers) + 1
+        if first := note.find("p"):
+            first.unwrap()
+        return f"footnote({self._inside(note)})"
+
+    def _image(self, node: Tag) -> str:
+        after = node.next_sibling
+        options = reading.attributes(after) if isinstance(after, NavigableString) else {}
+        url, place = self._inline.restored(str(node.get("src", ""))), self._text.place
+        exhibit = Exhibit("fig", place, options.get("#", ""), alt=options.get("fig-alt", ""))
+        caption = self._inline.restored(str(node.get("alt", ""))) or self._plain(node)
+        # Jupyter gives a pasted picture its file's name for a description.
+        if not re.fullmatch(r"(?i).*\.(png|jpe?g|gif)", caption):
+            exhibit.caption, exhibit.typeset = caption, self._inside(node) if node.contents else ""
         data, (scheme, _, rest) = b"", unquote(url).partition(":")
         with contextlib.suppress(OSError, ValueError, KeyError):
             if scheme == "attachment":
@@ -194,33 +248,30 @@ class Markup:
                 data = base64.b64decode(body) if "base64" in kind else unquote_to_bytes(body)
             elif "//" not in url and (file := self._folder / unquote(url)).is_file():
                 data = file.read_bytes()
-        # Jupyter gives a pasted picture its file's name for a description.
-        caption = "" if re.fullmatch(r".*\.(png|jpe?g|gif)", alt) else self._restored(alt)
-        if figure := self.figure(data, caption, width):
+        if figure := self.figure(data, exhibit, options.get("width") or node.get("width")):
             if scheme not in ("attachment", "data"):
                 self.linked_files.append(unquote(url))
             return figure
         self._warnings.append(
-            f"{self._text.place}: the picture {unquote(url)[:60]} is missing, unreadable or on "
-            "the web. Put the file beside the notebook, or paste it into the cell."
+            f"{place}: the picture {unquote(url)[:60]} is missing, unreadable or on the web. "
+            "Put it beside the notebook as a JPEG or PNG file, or paste it into the cell."
         )
-        return f"absent({quoted(f'Picture not shown: {unquote(url)[:200]} {caption}'.strip())})"
+        message = f"Picture not shown: {unquote(url)[:200]}"
+        if exhibit.label:
+            return self.missing(exhibit, message)
+        return f"absent({quoted(f'{message} {exhibit.caption}'.strip())})"
 
-    def _table(self, caption: Any, count: int, head: list[Any], body: list[Any]) -> str:
-        # Each column's longest word and longest cell, from which the template shares out the page.
-        sizes = [[1, 1] for _ in range(count)]
-        rows = []
-        for _, cells in head + body:
-            row = ""
-            for size, (_, alignment, down, across, inner) in zip(sizes, cells, strict=False):
-                words = maths.PLACEHOLDER.sub("formula", _words(inner))
-                size[0] = max([size[0], *(min(len(word), 24) for word in re.split("[ _]", words))])
-                size[1] = max(size[1], min(len(words), 60))
-                side = {"AlignRight": "right", "AlignCenter": "center"}.get(alignment["t"], "left")
-                spans = f"rowspan: {down}, colspan: {across}"
-                row += f"table.cell({spans}, align: {side}, {self._write(inner)}), "
-            rows.append(row)
-        parts = ["".join(part) for part in (rows[: len(head)], rows[len(head) :])]
-        title = self._write(caption) if caption else "none"
-        shape = "".join(f"({word}, {cell}), " for word, cell in sizes)
-        return f"tabulate({title}, ({shape}), {len(head)}, ({parts[0]}), ({parts[1]}))"
+    def _table(self, node: Tag) -> str:
+        grid = Grid(node)
+        if not grid.cells:
+            return self._inside(node)
+        exhibit, self._offered = self._offered or Exhibit("tbl", self._text.place), None
+        if caption := node.find("caption"):
+            label = reading.attributes(caption.extract()).get("#", "")
+            exhibit.label = exhibit.label or label
+            if not exhibit.caption:
+                exhibit.caption, exhibit.typeset = self._plain(caption), self._inside(caption)
+        exhibit.rows = grid.rows(self._inline.restored)
+        listed = self._listed(exhibit)
+        cells = grid.typst(self._inside, align_numbers=self._text.format == "html")
+        return joined([f"tabulate({listed}, {cells})", self._inside(node)])

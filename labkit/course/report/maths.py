@@ -1,11 +1,15 @@
-"""Formulas. As in Jupyter, they are lifted out before the Markdown around them is read."""
+"""Formulas and inline values. As in Jupyter, they are lifted out before the Markdown is read."""
 
+import html
 import re
+from xml.etree.ElementTree import Element
 
-_FORMULA = re.compile(
-    r"""(?P<skip> ^[ ]*(?P<fence>`{3,}|~{3,})[^`\n]*\n .*? (?:^[ ]*(?P=fence)|\Z)
+VALUE = re.compile(r"(?<!`)`\{python\}\s+([^`]+?)\s*`(?!`)")
+_LIFTED = re.compile(
+    r"""(?P<value> `\{python\}\s (?:(?!\n\s*\n)[^`])+ ` (?!`) )
+      | (?P<skip> ^[ ]*(?P<fence>`{3,}|~{3,})[^`\n]*\n .*? (?:^[ ]*(?P=fence)|\Z)
                 | (?P<ticks>`+) (?:(?!\n\s*\n).)+? (?P=ticks) | \\\$ )
-      | \$\$ (?P<display> (?:(?!\n\s*\n).)+? ) \$\$
+      | \$\$ (?P<display> (?:(?!\n\s*\n).)+? ) \$\$ (?: \s* \{\s*\#(?P<label>eq-[\w-]+)\s*\} )?
       | \\{2}\[ (?P<bracketed> (?:(?!\n\s*\n).)+? ) \\{2}\]
       | (?P<bare> \\begin\{(?P<name>[A-Za-z]+\*?)\} .*? \\end\{(?P=name)\} )
       | \\{2}\( (?P<parenthesised> [^\n]+? ) \\{2}\)
@@ -14,40 +18,92 @@ _FORMULA = re.compile(
 )
 PLACEHOLDER = re.compile("\ue000([0-9]+)\ue001")
 
-# TeX that Jupyter shows but pandoc refuses or drops, and another way to write it.
+_ALIGNED = r"\{(?:align|aligned|split|eqnarray|flalign)\*?\}"
+# TeX that Jupyter shows but latex2mathml refuses or misreads, and another way to write it.
 _RESPELT = {
-    r"\\(?:begin|end)\{equation\*?\}|\\label\{[^{}]*\}|\\textcolor\{\w*\}": "",
+    r"\\(?:begin|end)\{equation\*?\}|\\label\{[^{}]*\}|\\(?:nonumber|notag)\b": "",
     r"\\tag\*?\{([^{}]*)\}": r"\\qquad\\text{(\1)}",
-    r"\\(rm|bf|it|cal)\b((?:[^{}]|\{[^{}]*\})*)": r"\\math\1{\2}",
-    r"\^\s*(?:\\circ\b|\{\\circ\})|\\degree\b": "°",
+    r"(?:\{\})?\^\s*(?:\\circ\b|\{\\circ\})|\\(?:text)?degree\b": "°",
     r"(?<!\\)%": r"\\%",
-    # Pandoc takes this thin step backwards for a whole em, and the symbols collide.
-    r"(?<!\\)\\!": " ",
+    r"\\\\\[[\d.]+[a-z]{2}\]": r"\\\\",
+    r"\\text\{([^{}$]*)\$([^$]+)\$": r"\\text{\1}{\2}\\text{",
+    r"\\(begin|end)" + _ALIGNED: r"\\\1{align*}",
+    r"\\(begin|end)\{(?:gather|gathered|multline)\*?\}": r"\\\1{align*}",
+    r"\\begin\{pmatrix\}": r"\\left(\\begin{matrix}",
+    r"\\end\{pmatrix\}": r"\\end{matrix}\\right)",
+    r"\\begin\{bmatrix\}": r"\\left[\\begin{matrix}",
+    r"\\end\{bmatrix\}": r"\\end{matrix}\\right]",
+    r"\\begin\{Bmatrix\}": r"\\left\\{\\begin{matrix}",
+    r"\\end\{Bmatrix\}": r"\\end{matrix}\\right\\}",
+    r"\\begin\{vmatrix\}": r"\\left|\\begin{matrix}",
+    r"\\end\{vmatrix\}": r"\\end{matrix}\\right|",
+    r"\\substack\{([^{}]*)\}": r"\\begin{matrix}\1\\end{matrix}",
+    r"\\not\s*=": r"\\neq ",
+    r"\\sim(?![A-Za-z])": "∼",
+    r"\\bm\b": r"\\boldsymbol",
+    r"\\operatorname(?=\{[^{}]*[^A-Za-z{}])": r"\\mathrm",
+    # One letter alone would come out in italics.
+    r"\\mathrm\s*(?:\{\s*(\w)\s*\}|(\w))": r"\\mathrm{{}\1\2}",
 }
 
 
-def lift(markdown: str, formulas: list[re.Match[str]]) -> str:
-    """Add each formula to ``formulas``, and leave its number in its place."""
+def lift(markdown: str, lifted: list[re.Match[str]]) -> str:
+    """Add each formula and inline value to ``lifted``, and leave its number in its place."""
 
     def placeholder(match: re.Match[str]) -> str:
         if match["skip"]:
             return match[0]
-        formulas.append(match)
-        return f"\ue000{len(formulas) - 1}\ue001"
+        lifted.append(match)
+        return f"\ue000{len(lifted) - 1}\ue001"
 
-    return _FORMULA.sub(placeholder, markdown)
+    return _LIFTED.sub(placeholder, markdown.replace("\ue000", ""))
+
+
+def expressions(markdown: str) -> list[str]:
+    """The Python of each inline value, whether in the text or in a formula."""
+    lifted: list[re.Match[str]] = []
+    lift(re.sub("(?s)<!--.*?-->", "", markdown), lifted)
+    return [expression for match in lifted for expression in VALUE.findall(match[0])]
 
 
 def is_displayed(formula: re.Match[str]) -> bool:
     """Whether it has a line of its own."""
-    return formula.lastgroup not in ("inline", "parenthesised")
+    return not (formula["inline"] or formula["parenthesised"])
 
 
 def tex(formula: re.Match[str]) -> str:
-    """What lies between the delimiters, spelt for pandoc."""
-    text = formula[str(formula.lastgroup)]
+    """What lies between the delimiters."""
+    groups = formula.group("display", "bracketed", "bare", "parenthesised", "inline")
+    return next(filter(None, groups), "")
+
+
+def mathml(tex: str, displayed: bool) -> Element:
+    """The formula's tree. Raises a ValueError if it cannot be read in full."""
+    depth = 0
+    for mark in re.findall(r"(?s)\\.|[{}]", tex):
+        depth += (mark == "{") - (mark == "}")
+        if depth < 0:
+            break
+    if depth:
+        raise ValueError("its braces do not pair up")
+    if "\\\\" in tex and not re.search(r"\\begin(?!\{equation)|\\substack", tex):
+        tex = rf"\begin{{align*}}{tex}\end{{align*}}"
     for pattern, spelling in _RESPELT.items():
-        text = re.sub(pattern, spelling, text)
-    if "\\\\" in text and "\\begin" not in text:
-        text = rf"\begin{{gathered}}{text}\end{{gathered}}"
-    return text.strip()
+        tex = re.sub(pattern, spelling, tex)
+    try:
+        from latex2mathml.converter import convert_to_element
+
+        tree = convert_to_element(tex.strip(), display="block" if displayed else "inline")
+    except ImportError as error:
+        raise ValueError(f"{error}; set labkit up again") from error
+    except Exception as error:  # Its own errors have no common base.
+        raise ValueError("it is incomplete, or is not LaTeX") from error
+    for node in tree.iter():
+        node.text = re.sub(r"&#x\w+;", lambda entity: html.unescape(entity[0]), node.text or "")
+        if node.tag == "mtext":
+            node.text = re.sub(r"\\([%&#_${}])", r"\1", re.sub(r"\\[,;:\s]|~", "\xa0", node.text))
+        elif re.match(r"\\(SI|si|qty|unit|num)$", node.text):
+            raise ValueError(rf"Jupyter has no {node.text}; write units as in 5\,\mathrm{{W/m}}")
+        elif re.match(r"\\.", node.text):
+            raise ValueError(f"{node.text} is not known")
+    return tree

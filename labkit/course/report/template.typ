@@ -28,37 +28,57 @@
   block(sticky: true, below: 0.7em, small-label(label, fill: accent)) + body,
 )
 
-// The source is what pandoc made of the TeX, with every symbol and word escaped.
-#let formula(source, displayed) = context {
-  let equation = math.equation(block: displayed, eval(source, mode: "math").body)
-  let width = measure(equation).width
+#let gap(typed) = highlight(fill: rgb("#ffe3cf"), text(colour("gap"), strong("?" + typed)))
+#let named(name, body) = if name == none { body } else [#body#label(name)]
+#let section(name, level, numbered, body) = named(
+  name, heading(level: level, numbering: if numbered { "1.1" }, body),
+)
+#let refer(name) = context {
+  let found = query(label(name))
+  if found.len() != 1 { return gap("@" + name) }
+  if found.first().numbering == none { found.first().body } else { ref(label(name)) }
+}
+
+#let glyphs(characters) = characters.clusters().map(each => [#symbol(each)]).join()
+#let boxed(body) = box(stroke: 0.5pt, inset: 3pt, baseline: 3pt, math.equation(math.display(body)))
+#let aligned(..rows) = math.mat(delim: none, row-gap: 0.7em, ..rows.pos().map(row => (
+  math.display(row.enumerate().map(((n, cell)) => {
+    if n > 0 { $&$.body }
+    if n > 0 and calc.even(n) and row.len() > 3 { h(2em) }
+    cell
+  }).join()),
+)))
+#let formula(body, displayed, name) = context {
+  let width = measure(math.equation(block: displayed, body)).width
   assert(width < 28cm, message: "too long to shrink, so it has to be shown as typed")
-  if not displayed and width < 15cm { return equation }
+  if not displayed and width < 15cm { return math.equation(body) }
   layout(page => {
-    set text(size: 1em * (page.width / calc.max(width, page.width)))
-    block(width: 100%, equation)
+    let (room, numbering) = if name == none { (page.width, none) } else { (page.width - 2cm, "(1)") }
+    set text(size: 1em * (room / calc.max(width, room)))
+    block(width: 100%, named(name, math.equation(block: displayed, numbering: numbering, body)))
   })
 }
 
-#let picture(file, caption, pixels) = figure(
-  kind: image,
-  caption: caption,
-  layout(page => {
-    let natural = measure(image(file))
-    let wanted = if pixels == none { natural.width * 0.75 } else { pixels * 0.57pt }
-    let width = calc.min(wanted, page.width, 18cm * (natural.width / natural.height))
-    image(file, width: width, alt: if caption != "" { caption })
-  }),
-)
+#let exhibit(name, caption, kind, body) = named(name, figure(kind: kind, caption: caption, body))
+#let tallest = state("tallest", 18cm)
+#let picture(name, caption, file, alt, wanted) = exhibit(name, caption, image, layout(page => {
+  let natural = measure(image(file))
+  let (width, height) = if wanted == none { (natural.width * 0.75, tallest.get()) } else {
+    (if type(wanted) == ratio { wanted * page.width } else { wanted }, 18cm)
+  }
+  let width = calc.min(width, page.width, height * (natural.width / natural.height))
+  image(file, width: width, alt: if alt != "" { alt })
+}))
 
 // Sizes are each column's longest word and longest cell, in characters.
-#let tabulate(title, sizes, head-rows, head, body) = {
+#let tabulate(name, title, sizes, head-rows, rows, head, body) = {
   let ruled(columns) = table(
     columns: columns, inset: (x: 0.55em, y: 0.4em),
     stroke: (_, y) => if y > head-rows { (top: 0.3pt + luma(215)) },
-    table.hline(stroke: 0.8pt),
-    table.header(..head, table.hline(stroke: 0.5pt)), ..body,
-    table.hline(stroke: 0.8pt),
+    table.hline(y: 0, stroke: 0.8pt),
+    ..if head-rows > 0 { (table.header(..head, table.hline(y: head-rows, stroke: 0.5pt)),) },
+    ..body,
+    table.hline(y: rows, stroke: 0.8pt),
   )
   set par(justify: false)
   show "_": "_" + box()
@@ -76,10 +96,11 @@
     text(size, ruled(least.zip(wanted).map(((a, b)) => (a + b * calc.max(share, 0)) * 1fr)))
   })
   show figure: set block(breakable: body.len() > 14 * sizes.len() or sizes.any(s => s.last() > 59))
-  if title == none { align(center, fitted) } else { figure(fitted, kind: table, caption: title) }
+  if title == "" and name == none { align(center, fitted) } else { exhibit(name, title, table, fitted) }
 }
 
-#let report(title, name, id, date, stopped, tasks, listing, body) = {
+// What a lesson and a paper share.
+#let pages(title, name, listing, body) = {
   set document(title: title, author: name)
   set text(font: ("Libertinus Serif", "DejaVu Sans"), size: 11pt, lang: "en", region: "gb")
   set par(justify: true, leading: 0.6em, spacing: 1em)
@@ -104,6 +125,19 @@
   // A word that is too long for a line may break anywhere.
   show regex("\\S{45,}"): word => word.text.clusters().map(box).join()
 
+  body
+  if listing != () {
+    pagebreak(weak: true)
+    heading("Appendix: the code")
+    for (number, (place, source)) in listing.enumerate(start: 1) {
+      if source.trim() == "" { continue }
+      block(sticky: true, above: 1.3em, below: 0.6em, text(9pt, grey)[Code cell #number · #place])
+      quotation(python(source))
+    }
+  }
+}
+
+#let lesson(title, name, id, tasks, body, date, stopped, listing) = pages(title, name, listing, {
   small-label("Laboratory report")
   block(above: 0.9em, par(justify: false, text(21pt, accent, hyphenate: false, strong(title))))
   block(width: 100%, inset: (y: 9pt), stroke: (y: 0.6pt + accent), grid(
@@ -125,13 +159,34 @@
     line(length: 100%, stroke: 0.6pt + accent)
   }
   body
-  if listing != () {
-    pagebreak(weak: true)
-    heading("Appendix: the code")
-    for (number, (place, source)) in listing.enumerate(start: 1) {
-      if source.trim() == "" { continue }
-      block(sticky: true, above: 1.3em, below: 0.6em, text(9pt, grey)[Code cell #number · #place])
-      quotation(python(source))
-    }
-  }
+})
+
+#let abstract(title, body) = pad(x: 1.2cm, top: 0.4em, bottom: 0.6em, {
+  show heading: set text(11pt)
+  show heading: set align(center)
+  title
+  text(10pt, body)
+})
+
+#let paper(title, course, authors, body, date, stopped, listing) = {
+  show: pages.with(title, authors.first().first(), listing)
+  set document(author: authors.map(array.first))
+  show heading.where(level: 1): set text(13pt)
+  show raw.where(block: true): set text(8pt)
+  show bibliography: set text(10pt)
+  show bibliography: set par(justify: false)
+  tallest.update(7.5cm) // A photograph would otherwise fill most of a page.
+  align(center, {
+    set par(justify: false)
+    small-label(if course == "" { "Laboratory report" } else { course })
+    block(above: 1.1em, below: 1.4em, text(19pt, accent, hyphenate: false, strong(title)))
+    authors.map(((name, id)) => box(inset: (x: 1em, bottom: 0.4em), baseline: 100% - 1em, {
+      name
+      if id != "" { linebreak() + text(9.5pt, grey, id) }
+    })).join(" ")
+    block(above: 0.8em, text(9.5pt, grey, date))
+  })
+  line(length: 100%, stroke: 0.6pt + accent)
+  if stopped != "" { remark("stopped", stopped) }
+  body
 }

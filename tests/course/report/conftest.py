@@ -5,7 +5,7 @@ import pypdf
 import pytest
 from nbformat import v4
 
-from labkit.course.report.document import Document
+from labkit.course.report.lesson import Lesson
 from labkit.course.report.rerun import Run
 from labkit.course.report.typesetter import Typesetter
 
@@ -28,12 +28,14 @@ def typeset(tmp_path_factory):
     scratch = tmp_path_factory.mktemp("typst")
     typesetter = Typesetter(scratch)
 
-    def lay_out(*cells, name="Ada", code=True, folder=scratch):
+    def lay_out(*cells, name="Ada", code=True, folder=scratch, layout=Lesson, **facts):
         flags = {"nbgrader": {"solution": True, "grade": True}}
         cells = [v4.new_markdown_cell(c, metadata=flags) if type(c) is str else c for c in cells]
         warnings = []
-        document = Document(cells, folder / "lab.ipynb", typesetter, warnings)
-        pages = pypdf.PdfReader(io.BytesIO(document.pdf(Run(name, "s1", [], ""), code))).pages
+        document = layout(
+            cells, folder / "lab.ipynb", Run(name, "s1", **facts), typesetter, warnings
+        )
+        pages = pypdf.PdfReader(io.BytesIO(document.pdf(code))).pages
         text = "\n".join(page.extract_text() for page in pages)
         return Typeset(list(pages), text, warnings, document.unfinished)
 

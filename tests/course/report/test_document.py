@@ -10,7 +10,6 @@ from nbformat import v4
 from PIL import Image
 
 import labkit as lk
-from labkit.course.report import markup
 from labkit.course.self_check import Verdict
 
 prose = v4.new_markdown_cell
@@ -130,7 +129,8 @@ def test_maths_that_jupyter_shows_is_typeset(typeset, formula, symbols):
 def test_broken_maths_is_shown_as_typed(typeset, broken):
     pdf = typeset(prose("# Lab\n### Question 1"), f"Before {broken} after")
     assert pdf.shows(f"Before {broken} after")
-    assert pdf.warnings == [f"Question 1: this formula is shown as typed: {broken}"]
+    (warning,) = pdf.warnings
+    assert warning.startswith(f"Question 1: this formula is shown as typed: {broken} (")
 
 
 @pytest.mark.parametrize(
@@ -179,8 +179,7 @@ def test_what_markdown_would_swallow_is_shown(typeset, text):
     assert pdf.shows("survivor") and pdf.shows("The next answer.")
 
 
-def test_a_formula_that_stalls_pandoc_costs_only_itself(typeset, monkeypatch):
-    monkeypatch.setattr(markup, "PANDOC_SECONDS", 2)
+def test_a_formula_that_is_nested_and_never_closed_costs_only_itself(typeset):
     stalling = "$" + r"\left(\frac{" * 40 + "$"
     pdf = typeset(stalling, r"Then $\beta$.")
     assert pdf.shows(stalling)

@@ -1,0 +1,89 @@
+"""The figures and tables of a report, and their copies as files for Word or LaTeX."""
+
+import csv
+import hashlib
+import io
+import itertools
+import json
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+FORMAT = 1
+_RECORD = ".labkit-figures.json"
+
+
+@dataclass
+class Exhibit:
+    """A "fig" or a "tbl". ``caption`` is as typed, and ``typeset`` is Typst code for it."""
+
+    kind: str
+    place: str
+    label: str = ""
+    caption: str = ""
+    typeset: str = ""
+    alt: str = ""
+    picture: Path | None = None
+    rows: list[list[str]] = field(default_factory=list)
+
+    @property
+    def noun(self) -> str:
+        return "figure" if self.kind == "fig" else "table"
+
+
+def _csv(rows: list[list[str]]) -> bytes:
+    def inert(text: str) -> str:
+        """A spreadsheet would take text that starts with a sign for a formula, and run it."""
+        number = re.fullmatch(r"[-+][\d.]+(e[-+]?\d+)?", text)
+        return text if number else re.sub(r"(^|(?<=;))(?=[=+@-])", "'", text)
+
+    file = io.StringIO()
+    csv.writer(file).writerows([map(inert, row) for row in rows])
+    return file.getvalue().encode("utf-8-sig", "replace")
+
+
+def _files(exhibits: list[Exhibit]) -> dict[str, bytes]:
+    files: dict[str, bytes] = {}
+    captions = ""
+    for kind in ("fig", "tbl"):
+        for number, each in enumerate((each for each in exhibits if each.kind == kind), 1):
+            if each.picture or each.rows:
+                name = each.label[:100] or f"{each.noun}-{number}"
+                name += each.picture.suffix if each.picture else ".csv"
+                files[name] = each.picture.read_bytes() if each.picture else _csv(each.rows)
+                captions += f"{name}: {each.caption}\n"
+    return files and files | {"captions.txt": captions.encode("utf-8", "replace")}
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
+def export(exhibits: list[Exhibit], folder: Path, warnings: list[str]) -> Path | None:
+    """Write each into ``folder``. Only a file that an earlier export left unchanged is replaced."""
+    if not (files := _files(exhibits)):
+        warnings.append("There are no figures or tables to save as files.")
+        return None
+    folder.mkdir(exist_ok=True)
+    try:
+        ours = dict(json.loads((folder / _RECORD).read_bytes())["files"])
+    except (OSError, ValueError, KeyError, TypeError):
+        ours = {}
+    for name, data in files.items():
+        path = wanted = folder / name
+        numbers = itertools.count(2)
+        while path.exists() and (
+            path.is_dir()
+            or (path != wanted and path.name in files)
+            or _digest(path.read_bytes()) not in (ours.get(path.name), _digest(data))
+        ):
+            path = wanted.with_stem(f"{wanted.stem}-{next(numbers)}")
+        if path != wanted:
+            warnings.append(
+                f"{name} is your own, so it was left alone. The new one is {path.name}."
+            )
+        path.write_bytes(data)
+        ours[path.name] = _digest(data)
+        record = json.dumps({"format": FORMAT, "files": ours})
+        (folder / _RECORD).write_text(record, encoding="utf-8")
+    return folder

@@ -1,0 +1,186 @@
+"""A write-up's PDF: a short paper of the student's own words, figures and tables."""
+
+import re
+from dataclasses import dataclass, field
+
+from nbformat import NotebookNode
+
+from labkit.course.report import axes
+from labkit.course.report import cells as notebook
+from labkit.course.report.document import Document, is_for_the_screen, verdict
+from labkit.course.report.markup import Block, Text
+from labkit.course.report.typesetter import joined, quoted
+
+_REFERENCES = re.compile(r"(?i)references|bibliography")
+_UNNUMBERED = re.compile(
+    r"(?i)(abstract|references|bibliography|nomenclature)$|declaration|acknowledg|appendi"
+)
+_PROMPT = f"paragraph({joined([quoted('YOUR ANSWER HERE')])})"
+
+
+@dataclass
+class _Section:
+    """A heading, in plain words and as Typst, and what follows it up to the next one."""
+
+    name: str
+    level: int = 0
+    heading: str = ""
+    numbered: bool = True
+    pieces: list[str] = field(default_factory=list)
+    has_blank: bool = False
+
+
+class Paper(Document):
+    is_write_up = True
+
+    def _lay_out(self, cells: list[NotebookNode]) -> None:
+        self._title = quoted(self._run.title) if self._run.title else ""
+        self._sections = [_Section("The opening")]
+        self._steps: list[str] = []
+        self._seen_title = False
+        placed = list(zip(cells, notebook.places(cells), strict=True))
+        texts = {id(c): self._read(c, place) for c, place in placed if not notebook.is_guidance(c)}
+        for cell, place in placed:
+            if cell.cell_type == "code":
+                self._add(self._code(cell, place), cell, place)
+            elif id(cell) in texts:
+                self._prose(cell, texts[id(cell)])
+        has_heading = any(_REFERENCES.fullmatch(each.name) for each in self._sections)
+        if self.markup.references.bibliography() and not has_heading:
+            heading = 'section(none, 1, false, "References")'
+            self._sections.append(_Section("References", 2, heading))
+        self.unfinished = list(dict.fromkeys([*self._empty(), *self._steps, *self._uncited()]))
+
+    def _add(self, code: str, cell: NotebookNode, place: str) -> None:
+        if code:
+            self._sections[-1].pieces.append(code)
+            self._pieces[code] = cell, place
+
+    def _prose(self, cell: NotebookNode, text: Text) -> None:
+        if notebook.is_blank(cell):
+            if notebook.role(cell) == "answer" or cell.source.strip():
+                self._blank(cell, text.place)
+        elif cell.cell_type != "markdown":
+            self._add(f"verbatim({quoted(cell.source)})", cell, text.place)
+        else:
+            # Students often start writing under the prompt and leave it there.
+            blocks = [b for b in self.markup.blocks(text) if b.code != _PROMPT]
+            run: list[str] = []
+            for block in blocks:
+                if block.level:
+                    self._add(joined(run) if run else "", cell, text.place)
+                    self._open(block, text.place)
+                run = [] if block.level else [*run, block.code]
+            self._add(joined([*run, "parbreak()"]) if run else "", cell, text.place)
+
+    def _blank(self, cell: NotebookNode, place: str) -> None:
+        self._sections[-1].has_blank = True
+        self._add('absent("Not written yet.")', cell, place)
+
+    def _open(self, heading: Block, place: str) -> None:
+        if heading.level == 1 and len(self._sections) == 1 and not self._seen_title:
+            self._title, self._seen_title = self._title or heading.code, True
+            return
+        level = max(heading.level, 2)
+        parent = next(each for each in reversed(self._sections) if each.level < level)
+        plain = {"-", ".unnumbered"} & set(heading.attributes) or _UNNUMBERED.match(heading.words)
+        numbered = parent.numbered and not plain
+        # The report numbers the sections, so a number that was typed would appear twice.
+        heading.code = re.sub(r'^(\(\[\], ")\d+(?:\.\d+)*(?:\.|(?<=\.\d)) +', r"\1", heading.code)
+        self._heading = heading.code
+        code = self._titled(heading, place, numbered)
+        self._sections.append(_Section(heading.words, level, code, numbered))
+
+    def _code(self, cell: NotebookNode, place: str) -> str:
+        source = notebook.without_marking(cell.source)
+        is_test, omitted = notebook.role(cell) == "test", notebook.is_guidance(cell)
+        self._listing.append((self._heading, "" if is_test or omitted else source))
+        options, parts = self._options(cell, place), []
+        hidden = is_test or omitted or is_for_the_screen(options)
+        captioned = bool(options.keys() & {"label", "fig-cap", "tbl-cap"})
+        asked = options.get("echo") == "true" or notebook.tagged(cell, "report-code")
+        if id(cell) in self._task_answers or (asked and options.get("include") != "false"):
+            parts.append(f'answer("Code", python({quoted(source)}))')
+        pictures = []
+        for output in cell.outputs:
+            data = output.get("data", {})
+            if output.output_type == "error":
+                error = self._error(output, place)
+                parts += [] if hidden or captioned else [error]
+            elif state := verdict(output):
+                name = str(output.metadata.labkit.get("check")).replace("_", " ")
+                self._steps += [] if state == "right" else [f"{place}: {name} ({state})"]
+            elif output.get("name") == "stderr":
+                said = " ".join(output.text.split())[:300]
+                self._warnings += [f"{self._where(place)} said: {said}"] if said else []
+            elif hidden or set(data) == {"text/plain"} or (captioned and not data):
+                continue  # A bare value, or the numbers behind a figure, are for the screen.
+            elif (picture := data.get("image/png")) is None or picture not in pictures:
+                # A cell that ends with its figure's name shows it twice.
+                pictures.append(picture)
+                parts.append(self._output(output, place, options))
+                self._review(output, place)
+        for kind in () if hidden else ("fig", "tbl"):
+            if f"{kind}-cap" in options or options.get("label", "").startswith(f"{kind}-"):
+                exhibit = self._claim(kind, place, options)
+                parts.append(self.markup.missing(exhibit, f"This {exhibit.noun} is not made yet."))
+                name = _called(exhibit.label, exhibit.noun)
+                self._steps.append(f"{place}: the cell for {name} shows no {exhibit.noun}")
+        return joined([*parts, "parbreak()"]) if any(parts) else ""
+
+    def _review(self, output: NotebookNode, place: str) -> None:
+        about = output.get("metadata", {}).get("labkit", {})
+        for fault in axes.faults(about.get("axes", [])):
+            name = _called(self.markup.exhibits[-1].label, "figure")
+            self._steps.append(f"{place}: in {name}, {fault}")
+        if about.get("rows_left_out"):
+            self._warnings.append(
+                f"{self._where(place)} shows a long table, so {about.rows_left_out} rows are left "
+                "out of its middle. Plot it or summarise it."
+            )
+
+    def _empty(self) -> list[str]:
+        found = []
+        for index, section in enumerate(self._sections):
+            following = self._sections[index + 1 : index + 2]
+            has_parts = any(each.level > section.level for each in following)
+            if _REFERENCES.fullmatch(section.name):
+                if not section.pieces and not self.markup.references.bibliography():
+                    found.append(f"{section.name}: nothing is cited; cite a source as [@key]")
+            elif section.has_blank:
+                found.append(f"{section.name}: not written yet")
+            elif section.level and not section.pieces and not has_parts:
+                found.append(f"{section.name}: the section is empty")
+        return found
+
+    def _uncited(self) -> list[str]:
+        found = []
+        for each in self.markup.exhibits:
+            name = f"{each.place}: {_called(each.label, each.noun)}"
+            if not each.caption:
+                found.append(f"{name} has no caption")
+            if not each.label:
+                found.append(f"{name} has no label, so the text cannot cite it")
+            elif each.label not in self.markup.references.mentions:
+                found.append(f"{name} is not cited in the text; write @{each.label}")
+        return found
+
+    def _whole(self, instead: dict[str, str], ending: str) -> str:
+        body, sources = [], self.markup.references.bibliography()
+        for section in self._sections:
+            content = [instead.get(piece, piece) for piece in section.pieces]
+            if _REFERENCES.fullmatch(section.name):
+                content, sources = [*content, sources], ""
+            if section.name.lower() == "abstract":
+                body.append(f"abstract({section.heading}, {joined(content)})")
+            else:
+                body += [section.heading, *content]
+        run = self._run
+        people = [(run.name, run.student_id), *run.partners]
+        authors = "".join(f"({quoted(name)}, {quoted(number)}), " for name, number in people)
+        title = self._title or self._stem
+        return f"paper({title}, {quoted(run.course)}, ({authors}), {joined(body)}, {ending})"
+
+
+def _called(label: str, noun: str) -> str:
+    return label or f"a {noun}"
