@@ -8,9 +8,11 @@ import sys
 import time
 import urllib.error
 import urllib.request
+import zipfile
 from pathlib import Path
 
 import psutil
+import pypdf
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -106,7 +108,7 @@ def test_a_lab_runs_and_each_explorer_follows_its_slider(page, run_all, name):
         for output in cell.get("outputs", [])
         if {"application/vnd.jupyter.widget-view+json", "image/png"} <= set(output.get("data", {}))
     ]
-    assert explorers
+    assert explorers or "write_up" in name
     for index in explorers:
         cell = show(page, index)
         picture, handle = cell.locator("img.widget-image"), cell.locator(".noUi-handle").first
@@ -124,3 +126,27 @@ def test_the_hand_in_button_saves_the_notebook_and_makes_the_pdf(page, server, r
     expect(show(page, last)).to_contain_text("Hand in:", timeout=PATIENCE_MS)
     pdf = (Path(server["root_dir"]) / LABS[0]).with_suffix(".pdf")
     assert pdf.read_bytes().startswith(b"%PDF")
+
+
+def test_a_write_up_becomes_a_paper_with_links_to_its_files(page, server, run_all):
+    work = Path(server["root_dir"])
+    folder = work / "week 3"
+    folder.mkdir()
+    (folder / "rod.csv").write_text("x (m),T (°C)\n0,80.1\n0.1,60.4\n", encoding="utf-8")
+    blank = (work / "blank_write_up.ipynb").read_text(encoding="utf-8")
+    notebook = folder / "Zoë's rod #2.ipynb"
+    notebook.write_text(blank.replace("MY_FILE = None", "MY_FILE = 'rod.csv'"), encoding="utf-8")
+    cell = show(page, len(run_all(f"week 3/{notebook.name}")) - 1)
+    cell.get_by_label("Save figures and tables as files").check()
+    cell.get_by_role("button", name="Make the PDF and the zip").click()
+    expect(cell).to_contain_text("Running code cell", timeout=PATIENCE_MS)
+    expect(cell).to_contain_text("Abstract: not written yet", timeout=PATIENCE_MS)
+    text = "".join(p.extract_text() for p in pypdf.PdfReader(notebook.with_suffix(".pdf")).pages)
+    assert "80.1" in text and "Appendix" not in text
+    assert (folder / f"{notebook.stem}-figures/tbl-readings.csv").is_file()
+
+    with page.expect_download() as download:
+        cell.get_by_role("link", name="Download the zip").click()
+    assert "rod.csv" in zipfile.ZipFile(download.value.path()).namelist()
+    cell.get_by_role("link", name="Open the PDF").click()
+    expect(page.locator(".jp-PDFContainer")).to_be_visible(timeout=60_000)

@@ -17,9 +17,10 @@ from nbgrader.nbgraderformat import MetadataValidator
 from labkit.course.release import ANSWER_STUB, read_notebook, student_copy
 
 ROOT = Path(__file__).resolve().parents[1]
-each_master = pytest.mark.parametrize(
-    "path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem
-)
+MASTERS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+LESSONS = [path for path in MASTERS if not path.stem.endswith("write_up")]
+each_master = pytest.mark.parametrize("path", MASTERS, ids=lambda path: path.stem)
+each_lesson = pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
 WITHOUT_NBGRADER = """
 import sys
 sys.modules["nbgrader"] = None
@@ -52,7 +53,7 @@ def role(cell, kind):
     return cell.metadata.get("nbgrader", {}).get(kind, False)
 
 
-@each_master
+@each_lesson
 def test_a_master_is_a_well_formed_lesson(path):
     master, text = read_notebook(path), path.read_text(encoding="utf-8")
     MetadataValidator().validate_nb(master)
@@ -89,7 +90,7 @@ def test_no_solution_or_hidden_test_survives_in_a_student_copy(path):
             assert handed_out.source == original.source
 
 
-@each_master
+@each_lesson
 def test_an_untouched_copy_runs_to_the_end_and_its_sliders_to_theirs(path, tmp_path):
     copy = student_copy(read_notebook(path))
     for cell in copy.cells:

@@ -12,9 +12,9 @@ def made(tmp_path, monkeypatch):
     """The reports asked for, by a kernel that was started for lab.ipynb."""
     calls = []
 
-    def make_report(path, code, progress):
+    def make_report(path, code, figures, progress):
         calls.append((path.name, code))
-        return "Made <it>."
+        return report.Report(path.with_suffix(".pdf"), path.with_suffix(".zip"), (), ("<it>",), ())
 
     monkeypatch.setattr(report, "make_report", make_report)
     monkeypatch.setattr(hand_in, "_SAVE_SECONDS", 0.3)
@@ -40,7 +40,9 @@ def test_a_renamed_notebook_is_saved_and_found(made, tmp_path):
     button.code.value = False
     button.button.click()
     assert made == [("renamed.ipynb", False)]
-    assert "Made &lt;it&gt;." in button.status.value and "saved at" not in button.status.value
+    (links,) = button.links.outputs
+    assert 'href="renamed.pdf"' in links["data"]["text/html"]
+    assert "&lt;it&gt;" in button.status.value and "saved at" not in button.status.value
 
 
 @pytest.mark.parametrize("name", [None, "other.ipynb"])

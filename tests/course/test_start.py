@@ -8,7 +8,7 @@ def contents(folder):
 def test_starting_again_restores_what_is_missing_and_changes_nothing_else(tmp_path):
     folder = tmp_path / "mes travaux d'été"
     assert main(["start", str(folder), "--no-launch"]) == 0
-    assert len(list(folder.glob("*.ipynb"))) == 9
+    assert len(list(folder.glob("*.ipynb"))) == 10
     assert b"BEGIN SOLUTION" not in (folder / "01_pin_fin.ipynb").read_bytes()
     for name in ("01_pin_fin.ipynb", "data/pin_fin_profiles.csv", "notes.txt"):
         (folder / name).write_text("my work", encoding="utf-8")

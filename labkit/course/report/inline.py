@@ -28,7 +28,7 @@ def number(text: str) -> str:
     text = re.sub(r"(?<![^\s(])-(?=\d)", "−", text).replace(" ± ", "\xa0±\xa0")
     for found in _EXPONENT.finditer(text):
         parts.append(_spaced(f"{text[done : found.start()]}{found[1]}\xa0×\xa010"))
-        parts.append(f"super(typographic: false, {quoted('−' * bool(found[2]) + found[3])})")
+        parts.append(f"power({quoted('−' * bool(found[2]) + found[3])})")
         done = found.end()
     return joined([*parts, _spaced(text[done:])])
 

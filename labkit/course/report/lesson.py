@@ -44,8 +44,7 @@ class Lesson(Document):
 
     def _whole(self, instead: dict[str, str], ending: str) -> str:
         body = [instead.get(piece, piece) for piece in self._body]
-        # By author and year, because a lesson has a numbered list of its own.
-        if sources := self.markup.references.bibliography("chicago-author-date"):
+        if sources := self.markup.references.bibliography():
             body += ['heading("Sources cited")', sources]
         who = f"{quoted(self._run.name)}, {quoted(self._run.student_id)}"
         tasks = "".join(f"({task.heading}, {quoted(task.state)}), " for task in self._tasks)

@@ -8,6 +8,7 @@ from nbformat import NotebookNode
 from labkit.course.report import axes
 from labkit.course.report import cells as notebook
 from labkit.course.report.document import Document, is_for_the_screen, verdict
+from labkit.course.report.exhibits import Exhibit
 from labkit.course.report.markup import Block, Text
 from labkit.course.report.typesetter import joined, quoted
 
@@ -111,8 +112,8 @@ class Paper(Document):
                 name = str(output.metadata.labkit.get("check")).replace("_", " ")
                 self._steps += [] if state == "right" else [f"{place}: {name} ({state})"]
             elif output.get("name") == "stderr":
-                said = " ".join(output.text.split())[:300]
-                self._warnings += [f"{self._where(place)} said: {said}"] if said else []
+                said = re.findall(r"\w*Warning: .*", output.text)[:5]
+                self._warnings += [f"{self._where(place)} gave a {each[:300]}" for each in said]
             elif hidden or set(data) == {"text/plain"} or (captioned and not data):
                 continue  # A bare value, or the numbers behind a figure, are for the screen.
             elif (picture := data.get("image/png")) is None or picture not in pictures:
@@ -124,14 +125,14 @@ class Paper(Document):
             if f"{kind}-cap" in options or options.get("label", "").startswith(f"{kind}-"):
                 exhibit = self._claim(kind, place, options)
                 parts.append(self.markup.missing(exhibit, f"This {exhibit.noun} is not made yet."))
-                name = _called(exhibit.label, exhibit.noun)
+                name = self._called(exhibit)
                 self._steps.append(f"{place}: the cell for {name} shows no {exhibit.noun}")
         return joined([*parts, "parbreak()"]) if any(parts) else ""
 
     def _review(self, output: NotebookNode, place: str) -> None:
         about = output.get("metadata", {}).get("labkit", {})
         for fault in axes.faults(about.get("axes", [])):
-            name = _called(self.markup.exhibits[-1].label, "figure")
+            name = self._called(self.markup.exhibits[-1])
             self._steps.append(f"{place}: in {name}, {fault}")
         if about.get("rows_left_out"):
             self._warnings.append(
@@ -156,7 +157,7 @@ class Paper(Document):
     def _uncited(self) -> list[str]:
         found = []
         for each in self.markup.exhibits:
-            name = f"{each.place}: {_called(each.label, each.noun)}"
+            name = f"{each.place}: {self._called(each)}"
             if not each.caption:
                 found.append(f"{name} has no caption")
             if not each.label:
@@ -181,6 +182,8 @@ class Paper(Document):
         title = self._title or self._stem
         return f"paper({title}, {quoted(run.course)}, ({authors}), {joined(body)}, {ending})"
 
-
-def _called(label: str, noun: str) -> str:
-    return label or f"a {noun}"
+    def _called(self, exhibit: Exhibit) -> str:
+        if exhibit.label or exhibit.kind == "tbl":
+            return exhibit.label or "a table"
+        figures = [id(each) for each in self.markup.exhibits if each.kind == "fig"]
+        return f"Figure {figures.index(id(exhibit)) + 1}"

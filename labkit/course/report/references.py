@@ -74,27 +74,27 @@ class References:
         """Typst code for a match of ``MENTION``."""
         if typed[0] == "@":
             if self._strict or typed[1:] in self._entries or _LABEL.match(typed[1:]):
-                return self._one(typed[1:], place, ', form: "prose"')
+                return self._one(typed[1:], place, named=True)
             return quoted(typed)
-        parts = []
+        parts, has_words = [], False
         for item in typed[1:-1].split(";"):
             if not (found := re.fullmatch(rf"(?s)\s*(.*?)-?{_KEY},?\s*(.*)", item)):
                 parts.append(quoted(f";{item}"))
                 continue
             before, key, after = found.groups()
-            pages = f", supplement: {quoted(after)}" if after else ""
+            has_words |= bool(before)
             parts += ["[ ]" if parts else "", before and quoted(before)]
-            parts.append(self._one(key, place, pages))
+            parts.append(self._one(key, place, after))
             if after and key not in self._cited:
                 parts.append(quoted(f", {after}"))
-        return joined(parts)
+        return joined(['"("', *parts, '")"'] if has_words else parts)
 
-    def _one(self, key: str, place: str, options: str) -> str:
+    def _one(self, key: str, place: str, pages: str = "", named: bool = False) -> str:
         if label := _LABEL.match(key):
             name = key[0].lower() + label[0][1:]
             self.mentions.setdefault(name, place)
             return joined([f"refer({quoted(name)})", quoted(key[label.end() :])])
-        code = f"cite(label({quoted(key)}){options})"
+        code = f"cite(label({quoted(key)}), supplement: {quoted(pages) if pages else 'none'})"
         if key not in self._entries:
             hint = _hint(key, self._entries, "Add it to a references.bib beside the notebook.")
             self._warnings.append(f"{place}: there is no source called @{key}. {hint}")
@@ -102,7 +102,8 @@ class References:
             joined([code, self._listed([self._entries[key]])])
         ):
             self._cited[key] = self._entries[key]
-            return code
+            names = [f"authors-of(label({quoted(key)}))", '"\xa0"'] if named else []
+            return joined([*names, code])
         else:
             self._warnings.append(
                 f"{place}: the entry {key} in references.bib cannot be read. "
@@ -110,13 +111,13 @@ class References:
             )
         return f"gap({quoted('@' + key)})"
 
-    def _listed(self, entries: Iterable[str], style: str = "ieee") -> str:
+    def _listed(self, entries: Iterable[str]) -> str:
         source = quoted("\n".join([self._strings, *entries]))
-        return f"bibliography(bytes({source}), title: none, style: {quoted(style)})"
+        return f'bibliography(bytes({source}), title: none, style: "ieee")'
 
-    def bibliography(self, style: str = "ieee") -> str:
+    def bibliography(self) -> str:
         """Typst code for the list of the sources cited so far, if there are any."""
-        return self._listed(self._cited.values(), style) if self._cited else ""
+        return self._listed(self._cited.values()) if self._cited else ""
 
     def warn_of_unknown_labels(self) -> None:
         for name, place in self.mentions.items():

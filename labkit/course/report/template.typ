@@ -29,6 +29,9 @@
 )
 
 #let gap(typed) = highlight(fill: rgb("#ffe3cf"), text(colour("gap"), strong("?" + typed)))
+#let power(digits) = super(typographic: false, size: 0.72em, digits)
+// "Claux et al. [2]". The numbered style alone would name every author, with initials.
+#let authors-of(key) = cite(key, form: "author", style: "apa")
 #let named(name, body) = if name == none { body } else [#body#label(name)]
 #let section(name, level, numbered, body) = named(
   name, heading(level: level, numbering: if numbered { "1.1" }, body),
