@@ -6,6 +6,8 @@ from pathlib import Path
 import nbformat
 from nbclient import NotebookClient
 
+from labkit.course.report.cells import options
+
 WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
 
 
@@ -26,6 +28,8 @@ def refresh(path: Path) -> None:
         for output in cell.get("outputs", []):
             # Without its kernel a widget shows an error in place of the stored picture.
             output.get("data", {}).pop(WIDGET_VIEW, None)
+            if "image/png" in output.get("data", {}) and (caption := options(cell).get("fig-cap")):
+                output.metadata.setdefault("image/png", {})["alt"] = caption
     nbformat.write(notebook, path)
 
 

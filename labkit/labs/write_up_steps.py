@@ -10,9 +10,11 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from labkit.physics.fins import Fin
+from labkit.stats.results import Table
+from labkit.stats.uncertainty import Budget
 from labkit.teaching import style as style  # so that the student's own plots have the course's look
 from labkit.teaching.figure_check import LENGTHS, expect_figure
-from labkit.teaching.steps import Task, nudged
+from labkit.teaching.steps import Slips, Task, nudged
 
 File = str | os.PathLike[str] | None
 
@@ -22,6 +24,11 @@ def origin(file: File) -> str:
     if file:
         return f"The data were measured, and read from the file {Path(file).name}."
     return "The data are simulated, by a rig that is seeded with the first author's ID."
+
+
+def budget_table(budget: Budget) -> Table:
+    """The inputs that contribute anything, for a report that gives the table its own caption."""
+    return Table(budget.table().data.query("Contribution > 0"), digits=2)
 
 
 @dataclass(frozen=True)
@@ -46,7 +53,7 @@ def profile_task(fin: Fin, runs: Sequence[Run]) -> Task:
             x, h=h, T_base=T_base, T_ambient=T_air, tip=tip
         )
 
-    slips = {
+    slips: Slips = {
         "This is the adiabatic tip. Keep the terms in B.": model(tip="adiabatic"),
         "This is the infinite fin. Use the convective tip.": model(tip="infinite"),
         "This is the excess θ. Add the air's temperature.": lambda x, h, base, air: model()(
@@ -88,7 +95,7 @@ def fit_task(fin: Fin, runs: Sequence[Run]) -> Task:
     def from_first(x: np.ndarray, T: np.ndarray, T_air: float) -> tuple[float, float]:
         return best_fit(fin, x - x.min(), T, T_air)[0], T[x.argmin()]
 
-    slips = {
+    slips: Slips = {
         "Return h first, and the base's temperature second.": lambda *run: truth(*run)[::-1],
         "The first thermocouple is not at the base. Keep x as it is.": from_first,
         "Return the base's temperature too.": lambda *run: truth(*run)[0],
@@ -107,7 +114,7 @@ def uncertainty_task(fin: Fin, runs: Sequence[Run], u_T: float, u_k: float) -> T
     def truth(x: np.ndarray, T: np.ndarray, T_air: float, u_T: float, u_k: float) -> float:
         return float(np.linalg.norm(parts(x, T, T_air, u_T, u_k)))
 
-    slips = {
+    slips: Slips = {
         "The conductivity's share is missing.": lambda *a: np.linalg.norm(parts(*a)[:-1]),
         "The air's thermometer counts too.": lambda *a: np.linalg.norm(np.delete(parts(*a), -2)),
         "Independent errors add in quadrature.": lambda *a: np.abs(parts(*a)).sum(),

@@ -2,7 +2,7 @@
 
 import functools
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,6 +10,8 @@ import numpy as np
 from IPython.display import display
 
 from labkit.teaching.self_check import SelfCheck, call, expect
+
+Slips = dict[str, Callable[..., Any]]
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,7 @@ class Task:
     truth: Callable[..., Any]
     cases: Sequence[tuple[Any, ...]]
     hint: str
-    slips: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
+    slips: Slips = field(default_factory=dict)
     rtol: float = 0.01
     atol: float = 0.0
     essence: Callable[..., Any] = lambda answer, *_: answer

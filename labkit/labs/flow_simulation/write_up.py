@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ from labkit.teaching.figure_check import expect_figure
 from labkit.teaching.progress import progress
 from labkit.teaching.self_check import SelfCheck
 from labkit.teaching.settings import require
-from labkit.teaching.steps import Step, Task
+from labkit.teaching.steps import Slips, Step, Task
 
 HEIGHTS = np.array([6.0, 9, 13, 18, 25, 35])  # mm
 _THESIS = (
@@ -78,7 +78,7 @@ def _grid_study(coarse: float, medium: float, fine: float) -> np.ndarray:
 
 @Step
 def check_grid_study(bench: Bench) -> Task:
-    slips = {
+    slips: Slips = {
         "This is the finest grid's value. Add the correction.": lambda *three: (
             _grid_study(*three)[0],
             three[2],
@@ -99,9 +99,9 @@ def _bias(simulated: np.ndarray, measured: np.ndarray, ddof: int = 1) -> np.ndar
 
 @Step
 def check_bias(bench: Bench) -> Task:
-    slips = {
+    slips: Slips = {
         "That is upside down: simulated goes on top.": lambda ours, theirs: _bias(theirs, ours),
-        "With so few runs, the deviation needs ddof=1.": lambda *both: _bias(*both, 0),
+        "With so few runs, the deviation needs ddof=1.": partial(_bias, ddof=0),
         "Divide the deviation by the mean, to make it relative.": lambda *both: (
             _bias(*both)[0],
             _bias(*both).prod(),
@@ -118,7 +118,7 @@ def _height_for(heights: np.ndarray, rises: np.ndarray, allowed: float) -> float
 
 @Step
 def check_height(bench: Bench) -> Task:
-    slips = {
+    slips: Slips = {
         "Interpolate in the logarithms.": lambda H, rise, top: np.interp(top, rise[::-1], H[::-1]),
         "np.interp needs rising values. Reverse both with [::-1].": lambda H, rise, top: np.exp(
             np.interp(np.log(top), np.log(rise), np.log(H))
@@ -129,14 +129,14 @@ def check_height(bench: Bench) -> Task:
     return Task(_height_for, cases, "Find ln H at ln allowed.", slips, 0.002)
 
 
-def _limit(allowed: float, bias: float, scatter: float, u_grid: float, k: float = 2) -> float:
-    return allowed * bias / (1 + k * np.hypot(scatter, u_grid))
+def _limit(allowed: float, bias: float, u_bias: float, u_grid: float, k: float = 2) -> float:
+    return allowed * bias / (1 + k * np.hypot(u_bias, u_grid))
 
 
 @Step
 def check_limit(bench: Bench) -> Task:
-    slips = {
-        "The margin is two standard uncertainties.": lambda *case: _limit(*case, 1),
+    slips: Slips = {
+        "The margin is two standard uncertainties.": partial(_limit, k=1),
         "A solver that runs hot may be allowed more, not less.": lambda top, bias, *u: _limit(
             top, 1 / bias, *u
         ),

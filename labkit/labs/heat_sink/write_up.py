@@ -15,13 +15,14 @@ from labkit.errors import DataError, DataWarning
 from labkit.labs import write_up_steps as shared
 from labkit.labs.heat_sink import rig
 from labkit.labs.write_up_steps import File, Run
+from labkit.labs.write_up_steps import budget_table as budget_table
 from labkit.physics.fin_array import FinArray
 from labkit.tables.columns import column, pick_rows
 from labkit.tables.reading import paste_table, read_table
 from labkit.teaching.figure_check import TIMES, expect_figure
 from labkit.teaching.self_check import SelfCheck
 from labkit.teaching.settings import require
-from labkit.teaching.steps import Step, Task
+from labkit.teaching.steps import Slips, Step, Task
 
 _SIZES = ("count", "length", "width", "thickness", "base", "k")
 
@@ -149,7 +150,7 @@ def _window(t: np.ndarray, rise: np.ndarray, share: float = 0.99) -> tuple[float
 def check_window(bench: Bench) -> Task:
     t = np.arange(0.0, 3000, 10)
     heated_then_left = 40 * (np.exp(-np.maximum(t - 2000, 0) / 200) - np.exp(-t / 200))
-    slips = {
+    slips: Slips = {
         "A heater may be switched off before the log ends. Find the end too.": lambda t, rise: (
             _window(t, rise)[0],
             t[-1],
@@ -192,7 +193,7 @@ def check_rating(bench: Bench) -> Task:
     def with_efficiency(h: float, efficiency: float) -> tuple[float, float]:
         return efficiency, 1 / (efficiency * h * sink.total_area)
 
-    slips = {
+    slips: Slips = {
         "This is the fins' efficiency. The bare base works at 1.": lambda h: with_efficiency(
             h, sink.fin.efficiency(h=h)
         ),

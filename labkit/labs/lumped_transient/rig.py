@@ -50,7 +50,7 @@ def simulate(student_id: str | int | None, *, sink: bool) -> pd.DataFrame:
 
 
 def cooling_log(student_id: str | int) -> tuple[str, dict[str, Any]]:
-    """The write-up's brass cylinder, moved from a hot bath to a 3 m/s stream after half a minute."""
+    """The write-up's brass cylinder, moved from a hot bath to a 3 m/s stream after 30 s."""
     random = generator(student_id, "lumped write-up")
     sizes, brass = {"diameter": 0.02, "length": 0.1}, {"k": 110, "density": 8500}
     room, start = random.uniform(19, 24), random.uniform(75, 90)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,14 @@ from labkit.analysis.transient import TransientFit, fit_transient
 from labkit.errors import DataError
 from labkit.labs import write_up_steps as shared
 from labkit.labs.lumped_transient import rig
+from labkit.labs.write_up_steps import budget_table as budget_table
 from labkit.physics.bodies import Body
 from labkit.tables.columns import column, pick_rows
 from labkit.tables.reading import paste_table, read_table
 from labkit.teaching.figure_check import TIMES, expect_figure
 from labkit.teaching.self_check import SelfCheck
 from labkit.teaching.settings import require
-from labkit.teaching.steps import Step, Task
+from labkit.teaching.steps import Slips, Step, Task
 
 _SHAPES = {
     "sphere": ["diameter"],
@@ -109,7 +111,7 @@ def check_time_constant(bench: Bench) -> Task:
     def changed(change: Any) -> Any:
         return lambda *record: change(*_time_constant(*record))
 
-    slips = {
+    slips: Slips = {
         "Subtract the final temperature before the logarithm.": lambda t, T, _: _time_constant(
             t, T, 0
         ),
@@ -133,8 +135,8 @@ def check_lumped(bench: Bench) -> Task:
         h = body.capacity / (tau * body.area)
         return np.array([h, body.biot(h)])
 
-    slips = {
-        "This Biot number is on V/A. Use the distance from the centre to the surface.": lambda tau: (
+    slips: Slips = {
+        "This Biot number is on V/A. Use the distance from centre to surface.": lambda tau: (
             truth(tau) * (1, body.volume / body.area / body.conduction_length)
         ),
         "Use the radius, or half the thickness.": lambda tau: truth(tau) * (1, 2),
@@ -154,27 +156,24 @@ def check_exact(bench: Bench) -> Task:
     def truth(tau: float) -> float:
         return _exact_h(body, tau)
 
-    slips = {"This is the lumped h.": lambda tau: body.capacity / (tau * body.area)}
+    slips: Slips = {"This is the lumped h.": lambda tau: body.capacity / (tau * body.area)}
     cases = [(body.time_constant(biot / body.biot(1)),) for biot in (3, 0.05)]
     return Task(truth, cases, "Find where body.time_constant(h) − tau is zero.", slips, 0.003)
 
 
 @Step
 def check_uncertainty(bench: Bench) -> Task:
-    def spread(
-        t: Any, T: Any, T_final: float, u_final: float, u_capacity: float, add: Any
+    def truth(
+        t: Any, T: Any, T_final: float, u_final: float, u_capacity: float, add: Any = np.linalg.norm
     ) -> float:
         tau, u_tau = _time_constant(t, T, T_final)
         u = add([u_tau, abs(_time_constant(t, T, T_final + u_final)[0] - tau), u_capacity * tau])
         return _exact_h(bench.body, tau) - _exact_h(bench.body, tau + u)
 
-    def truth(t: Any, T: Any, T_final: float, u_final: float, u_capacity: float) -> float:
-        return spread(t, T, T_final, u_final, u_capacity, np.linalg.norm)
-
-    slips = {
-        "The final temperature's share is missing.": lambda *a: truth(*a[:3], 0, a[4]),
-        "The heat capacity's share is missing.": lambda *a: truth(*a[:4], 0),
-        "Independent errors add in quadrature.": lambda *a: spread(*a, sum),  # type: ignore[call-arg]
+    slips: Slips = {
+        "The final temperature's share is missing.": lambda *a: truth(a[0], a[1], a[2], 0, a[4]),
+        "The heat capacity's share is missing.": lambda *a: truth(a[0], a[1], a[2], a[3], 0),
+        "Independent errors add in quadrature.": partial(truth, add=sum),
         "An uncertainty is positive.": lambda *a: -truth(*a),
     }
     own, other = _cases(bench)

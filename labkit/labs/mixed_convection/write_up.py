@@ -13,6 +13,7 @@ from labkit.errors import DataError
 from labkit.labs import write_up_steps as shared
 from labkit.labs.mixed_convection import rig
 from labkit.labs.sinks.tables import runs_table
+from labkit.labs.write_up_steps import budget_table as budget_table
 from labkit.physics.air import air_properties
 from labkit.physics.convection import grashof_number
 from labkit.physics.plate_fin_sink import Calibration, PlateFinSink
@@ -24,7 +25,7 @@ from labkit.tables.reading import paste_table, read_table
 from labkit.teaching.figure_check import expect_figure
 from labkit.teaching.self_check import SelfCheck
 from labkit.teaching.settings import require
-from labkit.teaching.steps import Step, Task, nudged
+from labkit.teaching.steps import Slips, Step, Task, nudged
 
 _READINGS = {"V": "voltage_V", "I": "current_A", "T_wall": "wall_C", "T_air": "ambient_C"}
 
@@ -49,9 +50,11 @@ class Bench:
 
     def table(self) -> Table:
         """The readings."""
-        runs = self.reduced.round({"wall_C": 1, "ambient_C": 1}).assign(air_speed_m_s=self.speed)
-        runs["Run"] = range(1, len(runs) + 1)
-        return runs_table(runs, ["Run", "air_speed_m_s", *_READINGS.values()], "")
+        columns = dict(
+            zip(["V (V)", "I (A)", "Wall (°C)", "Air (°C)"], self.readings.T, strict=False)
+        )
+        runs = {"Run": range(1, len(self.speed) + 1), "Air (m/s)": self.speed}
+        return Table(pd.DataFrame(runs | columns), digits=3)
 
     @property
     def cross_check(self) -> Table:
@@ -96,10 +99,9 @@ def read_bench(
         heat = body.convection(runs.wall_C.to_numpy(), runs.ambient_C.to_numpy(), speed)
         length, theory = body.length + 0 * speed, runs.nusselt * heat / runs.convection_W
     readings = runs.assign(emissivity=emissivity)[list(names.values())].to_numpy()
-    u_all, arrays = np.array(list(spread.values())), map(np.asarray, (length, theory))
-    return Bench(
-        shared.origin(file), float(body.area), heater, readings, u_all, speed, *arrays, runs
-    )
+    u_all, length, theory = map(np.asarray, (list(spread.values()), length, theory))
+    origin, area = shared.origin(file), float(body.area)
+    return Bench(origin, area, heater, readings, u_all, speed, length, theory, runs)
 
 
 def _h(bench: Bench, V: float, current: float, wall: float, air: float, emissivity: float) -> float:
@@ -115,10 +117,13 @@ def check_balance(bench: Bench) -> Task:
     def truth(V: float, current: float, T_wall: float, T_air: float, emissivity: float) -> float:
         return _h(bench, V, current, T_wall, T_air, emissivity)
 
-    slips = {
-        "Radiation is missing, or was worked out in °C.": lambda *run: truth(*run[:4], 0),
-        "Radiation is not convection: subtract it.": lambda *run: truth(*run[:4], -run[4]),
-        "The emissivity is missing.": lambda *run: truth(*run[:4], 1),
+    def radiating(emissivity: float, *run: float) -> float:
+        return truth(run[0], run[1], run[2], run[3], emissivity)
+
+    slips: Slips = {
+        "Radiation is missing, or was worked out in °C.": lambda *run: radiating(0, *run),
+        "Radiation is not convection: subtract it.": lambda *run: radiating(-run[4], *run),
+        "The emissivity is missing.": lambda *run: radiating(1, *run),
         "This is the heat. Divide it by the area and by ΔT.": lambda *run: (
             truth(*run) * bench.area * (run[2] - run[3])
         ),
@@ -140,7 +145,7 @@ def check_uncertainty(bench: Bench) -> Task:
     def truth(readings: np.ndarray, u: np.ndarray) -> float:
         return float(np.linalg.norm(parts(readings, u)))
 
-    slips = {
+    slips: Slips = {
         "Independent errors add in quadrature.": lambda *a: np.abs(parts(*a)).sum(),
         "Square each change before you add.": lambda *a: parts(*a).sum(),
         "Take the square root at the end.": lambda *a: truth(*a) ** 2,
@@ -161,7 +166,7 @@ def check_groups(bench: Bench) -> Task:
         )
         return np.array([h * length / air.conductivity, Gr * air.prandtl, Re])
 
-    slips = {
+    slips: Slips = {
         "Take the air at the film temperature, not its own.": partial(groups, film=0),
         "Take the air at the film temperature, not the wall's.": partial(groups, film=1),
         "This is the Grashof number. Ra = Gr Pr.": lambda *run: (
@@ -181,7 +186,7 @@ def check_regime(bench: Bench) -> Task:
             * (air.kinematic_viscosity / speed / length) ** 2
         )
 
-    slips = {
+    slips: Slips = {
         "That is upside down. Buoyancy goes on top.": lambda *run: 1 / richardson(*run),
         "The speed is squared.": lambda *run: richardson(*run) * run[2],
         "β = 1/T needs T in kelvin.": lambda *run: (
@@ -202,7 +207,7 @@ def check_power_law(bench: Bench) -> Task:
     def changed(change: Any) -> Any:
         return lambda *runs: change(*_power_law(*runs))
 
-    slips = {
+    slips: Slips = {
         "This is ln C. Undo the logarithm with np.exp.": changed(lambda C, n, u: (np.log(C), n, u)),
         "The covariance holds u². Take its square root.": changed(lambda C, n, u: (C, n, u**2)),
         "Return C first, then n.": changed(lambda C, n, u: (n, C, u)),

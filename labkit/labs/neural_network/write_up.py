@@ -19,7 +19,7 @@ from labkit.tables.reading import read_table
 from labkit.teaching.figure_check import expect_figure
 from labkit.teaching.self_check import SelfCheck
 from labkit.teaching.settings import require
-from labkit.teaching.steps import Step, Task
+from labkit.teaching.steps import Slips, Step, Task
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,13 @@ class Bench:
     @property
     def y(self) -> np.ndarray:
         return self.runs[self.response].to_numpy()
+
+    def terms(self, X: np.ndarray) -> list[str]:
+        """The name of each column of a design matrix, whichever order they come in."""
+        numbers = [f"z{n}" for n in range(1, len(self.factors) + 1)]
+        pairs = map(" × ".join, combinations(numbers, 2))
+        names = ["constant", *numbers, *(f"{name}²" for name in numbers), *pairs]
+        return [names[np.abs(_design(self.z).T - each).sum(axis=1).argmin()] for each in X.T]
 
     def decode(self, z: np.ndarray) -> np.ndarray:
         """Coded settings in the table's own units."""
@@ -95,7 +102,7 @@ def _other_runs(factors: int) -> tuple[np.ndarray, np.ndarray]:
 
 @Step
 def check_design(bench: Bench) -> Task:
-    slips = {
+    slips: Slips = {
         "The column of ones is missing.": lambda z: _design(z)[:, 1:],
         "The products of pairs are missing.": lambda z: _design(z)[:, : 1 + 2 * z.shape[1]],
         "Your matrix is on its side: give each run a row.": lambda z: _design(z).T,
@@ -118,7 +125,7 @@ def _least_squares(X: np.ndarray, y: np.ndarray, lost: bool = True) -> np.ndarra
 
 @Step
 def check_least_squares(bench: Bench) -> Task:
-    slips = {
+    slips: Slips = {
         "Divide the squared error by runs minus coefficients.": lambda X, y: _least_squares(
             X, y, False
         ),
@@ -139,7 +146,7 @@ def _held_out(X: np.ndarray, y: np.ndarray, fold: np.ndarray) -> np.ndarray:
 
 @Step
 def check_held_out(bench: Bench) -> Task:
-    slips = {
+    slips: Slips = {
         "The fit has seen these runs. Leave the fold out of it.": lambda X, y, _: (
             X @ _least_squares(X, y)[0]
         )
@@ -163,11 +170,11 @@ def check_optimum(bench: Bench) -> Task:
     def saddle(z: np.ndarray) -> float:
         return (z[0] + 0.2) ** 2 - z[1] ** 2 + 0.3 * z[1] - z[2] ** 2 + z[1] * z[2]
 
-    slips = {
+    slips: Slips = {
         "This lies beyond your runs. Give minimize bounds of −1 and 1.": lambda cost, n: (
             [0.37, 1.8] if n == 2 else _lowest(cost, n)
         ),
-        "The search stopped in the nearest hollow. Start from the best of a grid.": lambda cost, n: (
+        "This is only the nearest hollow. Start from the best of a grid.": lambda cost, n: (
             minimize(cost, np.zeros(n), bounds=[(-1, 1)] * n).x
         ),
     }

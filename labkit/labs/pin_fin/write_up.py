@@ -12,6 +12,7 @@ from labkit.errors import DataError
 from labkit.labs import write_up_steps as shared
 from labkit.labs.pin_fin import rig, studies
 from labkit.labs.write_up_steps import File, Run
+from labkit.labs.write_up_steps import budget_table as budget_table
 from labkit.physics import convection
 from labkit.physics.air import air_properties
 from labkit.physics.fins import Fin
@@ -23,7 +24,7 @@ from labkit.tables.reading import paste_table, read_table
 from labkit.teaching.figure_check import expect_figure
 from labkit.teaching.self_check import SelfCheck
 from labkit.teaching.settings import require
-from labkit.teaching.steps import Step, Task
+from labkit.teaching.steps import Slips, Step, Task
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Bench:
     def readings(self) -> Table:
         """The lab book, under headings that say where each thermocouple is."""
         runs = self.cross_check.runs
-        rows = {"Run": range(1, len(runs) + 1), "Air (m/s)": runs.air_speed_m_s.map("{:g}".format)}
+        rows = {"Run": range(1, len(runs) + 1), "Air (m/s)": runs.air_speed_m_s}
         places, place = np.unique(self.cross_check.x, return_inverse=True)
         for index, x in enumerate(places):
             rows[f"{1000 * x:g} mm (°C)"] = self.cross_check.T[:, place == index].mean(axis=1)
@@ -107,7 +108,7 @@ def check_rating(bench: Bench) -> Task:
     def truth(h: float, T_base: float, T_air: float) -> np.ndarray:
         return np.array([fin.heat_rate(h=h, T_base=T_base, T_ambient=T_air), fin.efficiency(h=h)])
 
-    slips = {
+    slips: Slips = {
         "Give the efficiency as a fraction, not a percentage.": lambda *a: truth(*a) * (1, 100),
         "Use the base's excess over the air, not its temperature.": lambda h, base, _: truth(
             h, base, 0
@@ -140,7 +141,7 @@ def check_prediction(bench: Bench) -> Task:
     def truth(T_surface: float, T_air: float, speed: float) -> float:
         return _predicted(bench, T_surface, T_air, speed)
 
-    slips = {
+    slips: Slips = {
         "Radiation is missing, or was worked out in °C.": partial(_predicted, bench, emissivity=0),
         "Take the air at the film temperature, not its own.": partial(_predicted, bench, film=0),
         "Take the air at the film temperature, not the rod's.": partial(_predicted, bench, film=1),
