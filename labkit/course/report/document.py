@@ -44,7 +44,7 @@ class Document:
         self._pieces: dict[str, tuple[NotebookNode, str]] = {}
         self.unfinished: list[str] = []
         self._lay_out(cells)
-        self.markup.references.warn_of_unknown_labels()
+        self.markup.warn_of_loose_ends()
 
     def _lay_out(self, cells: list[NotebookNode]) -> None:
         raise NotImplementedError

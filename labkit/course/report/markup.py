@@ -127,6 +127,16 @@ class Markup:
         kind = "image" if exhibit.kind == "fig" else "table"
         return f"exhibit({self._listed(exhibit)}, {kind}, absent({quoted(message)}))"
 
+    def warn_of_loose_ends(self) -> None:
+        """Call this when every text has been written."""
+        self.references.warn_of_unknown_labels()
+        for text, note in self._notes:
+            if id(note) not in self._numbers:
+                self._warnings.append(
+                    f"{text.place}: a footnote is unused. Give it a name of its own, "
+                    f"or put [^{note.get('name')}] in the text that it is for."
+                )
+
     def _listed(self, exhibit: Exhibit) -> str:
         label = self.references.label(exhibit.label, exhibit.kind, exhibit.place)
         exhibit.label = "" if label == "none" else exhibit.label
@@ -187,9 +197,6 @@ class Markup:
                 return self._footnote(str(node.get("name")))
             case "lk-note" if node.get("name") in self._marks:
                 return ""
-            case "lk-note":
-                name = f"[^{node.get('name')}]"
-                self._warnings.append(f"{self._text.place}: put {name} in the text that it is for.")
         return self._inside(node)
 
     def _words(self, node: NavigableString) -> str:
