@@ -1,7 +1,9 @@
 """The course as a student meets it: ``labkit start``, then JupyterLab in Chromium."""
 
+import io
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -11,12 +13,14 @@ import urllib.request
 import zipfile
 from pathlib import Path
 
+import nbformat
 import psutil
 import pypdf
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-LABS = sorted(path.name for path in (Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
+NOTEBOOKS = Path(__file__).parents[1] / "notebooks"
+LABS = sorted(path.name for path in NOTEBOOKS.glob("*.ipynb"))
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
 PATIENCE_MS = 300_000
 SETTINGS = {"LabApp": {"open_browser": False, "expose_app_in_browser": True}}
@@ -126,6 +130,48 @@ def test_the_hand_in_button_saves_the_notebook_and_makes_the_pdf(page, server, r
     expect(show(page, last)).to_contain_text("Hand in:", timeout=PATIENCE_MS)
     pdf = (Path(server["root_dir"]) / LABS[0]).with_suffix(".pdf")
     assert pdf.read_bytes().startswith(b"%PDF")
+
+
+def test_the_pin_fin_write_up_goes_from_a_lab_book_to_its_pdf(page, server, run_all, benches):
+    work, name = Path(server["root_dir"]), "01_pin_fin_write_up.ipynb"
+    shutil.copy(benches / "rod_lab_book.csv", work)
+    mine, master = nbformat.read(work / name, 4), nbformat.read(NOTEBOOKS / name, 4)
+    rod = {"shape": "round", "diameter": 0.0127, "length": 0.15, "k": 110, "emissivity": 0.3}
+    rod |= {"orientation": "horizontal", "ambient": "T6", "air_speed": "Air"}
+    rod["positions"] = {f"T{n}": 0.025 * n for n in range(1, 6)}
+    for cell, model in zip(mine.cells, master.cells, strict=True):
+        if cell.cell_type == "code" and "BEGIN SOLUTION" in model.source:
+            cell.source = re.sub(r" *### .*\n?", "", model.source)
+        for setting, value in rod.items():
+            cell.source = cell.source.replace(f" {setting}=...", f" {setting}={value!r}")
+        cell.source = cell.source.replace("MY_FILE = None", "MY_FILE = 'rod_lab_book.csv'")
+    nbformat.write(mine, work / "my rod.ipynb")
+    cells = run_all("my rod.ipynb")
+    verdicts = [o["metadata"] for c in cells for o in c.get("outputs", []) if "metadata" in o]
+    assert [each["labkit"]["status"] for each in verdicts if "labkit" in each] == ["right"] * 7
+
+    # Write the abstract as the notebook tells a student to.
+    abstract = show(page, [cell["source"] for cell in cells].index("YOUR ANSWER HERE"))
+    abstract.get_by_text("YOUR ANSWER HERE").last.dblclick()
+    abstract.locator(".cm-content").click()
+    page.keyboard.press("ControlOrMeta+a")
+    page.keyboard.insert_text("At 1 m/s, h was `{python} round(h[1])` W/m²K.")
+    last = show(page, len(cells) - 1)
+    last.get_by_role("button", name="Make the PDF and the zip").click()
+    expect(last).to_contain_text("Download the zip", timeout=PATIENCE_MS)
+    text = "".join(page.extract_text() for page in pypdf.PdfReader(work / "my rod.pdf").pages)
+    assert "h was 30 W" in text and "rod_lab_book.csv" in text and "Figure 2" in text
+
+
+@pytest.mark.parametrize(
+    "sheet", sorted(NOTEBOOKS.parent.glob("data/*.html")), ids=lambda p: p.stem
+)
+def test_a_bench_sheet_prints_on_one_page(page, sheet):
+    printer = page.context.browser.new_page()
+    printer.goto(sheet.as_uri())
+    for paper in ("A4", "Letter"):
+        assert len(pypdf.PdfReader(io.BytesIO(printer.pdf(format=paper))).pages) == 1
+    printer.close()
 
 
 def test_a_write_up_becomes_a_paper_with_links_to_its_files(page, server, run_all):

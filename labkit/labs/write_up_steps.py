@@ -27,8 +27,9 @@ def origin(file: File) -> str:
 
 
 def budget_table(budget: Budget) -> Table:
-    """The inputs that contribute anything, for a report that gives the table its own caption."""
-    return Table(budget.table().data.query("Contribution > 0"), digits=2)
+    """The inputs that matter, for a report that gives the table its own caption."""
+    rows = budget.table().data
+    return Table(rows[rows.Contribution > 0.01 * budget.uncertainty], digits=2)
 
 
 @dataclass(frozen=True)

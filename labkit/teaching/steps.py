@@ -11,7 +11,7 @@ from IPython.display import display
 
 from labkit.teaching.self_check import SelfCheck, call, expect
 
-Slips = dict[str, Callable[..., Any]]
+Slips = dict[str, Any]  # each hint, and a function that makes its slip
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Step(SelfCheck):
         super().__init__(check)
         self._describe = describe
 
-    def __call__(self, function: Any, bench: Any) -> Any:  # type: ignore[override]
+    def __call__(self, function: Any, bench: Any) -> Any:
         verdict = self.judge(function, bench)
         function = getattr(function, "stands_in_for", function)
         display(replace(verdict, stand_in=verdict.status != "right"))

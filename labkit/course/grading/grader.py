@@ -68,7 +68,7 @@ class Grader:
                 found.setdefault(lab, []).append((Work(self._labs[lab], cells), path))
             else:
                 note = f"{path.name} matches no master"
-                note += f": it is of the lab {name[:60]}; check --masters" if name else ""
+                note += f": {name[:60]} has no marks in --masters" if name else ""
                 failed.append(Record(student, "", "unknown lab", [note]))
         records = {lab: self._best_of(student, choices, folder) for lab, choices in found.items()}
         for failure in sorted(failed, key=lambda record: not record.lab):

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 from nbformat import NotebookNode
 
-from labkit.course.report import axes
 from labkit.course.report import cells as notebook
 from labkit.course.report.document import Document, is_for_the_screen, verdict
 from labkit.course.report.exhibits import Exhibit
 from labkit.course.report.markup import Block, Text
 from labkit.course.report.typesetter import joined, quoted
+from labkit.teaching import axes
 
 _REFERENCES = re.compile(r"(?i)references|bibliography")
 _UNNUMBERED = re.compile(
@@ -109,8 +109,10 @@ class Paper(Document):
                 error = self._error(output, place)
                 parts += [] if hidden or captioned else [error]
             elif state := verdict(output):
-                name = str(output.metadata.labkit.get("check")).replace("_", " ")
-                self._steps += [] if state == "right" else [f"{place}: {name} ({state})"]
+                self._steps += [] if state == "right" else [f"{place} ({state})"]
+                if output.metadata.labkit.get("stand_in"):
+                    note = f"{place} is {state}, so labkit's own calculation stands in for it."
+                    parts.append(f'remark("warning", {quoted(note)})')
             elif output.get("name") == "stderr":
                 said = re.findall(r"\w*Warning: .*", output.text)[:5]
                 self._warnings += [f"{self._where(place)} gave a {each[:300]}" for each in said]

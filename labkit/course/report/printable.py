@@ -8,7 +8,7 @@ import re
 import sys
 from typing import Any
 
-from labkit.course.report import axes
+from labkit.teaching import axes
 
 _DPI = 300
 _MOST_ROWS = 60

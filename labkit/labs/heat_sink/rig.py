@@ -82,4 +82,4 @@ def logs(student_id: str | int) -> tuple[dict[float, str], dict[str, Any]]:
         files[speed] = "\n".join(["Time (s),T1 (°C),T2 (°C),T3 (°C),Room (°C)", *lines])
     sizes = {"count": _FINS, "length": 0.0338, "width": 0.0898, "thickness": 0.00136}
     sensors = {"positions": {"T1": 0.0, "T2": 0.015, "T3": 0.03}, "ambient": "Room", "time": "Time"}
-    return files, sizes | {"base": 0.0908, "k": 167} | sensors
+    return files, sizes | {"base": 0.0908, "k": 167, "u_T": 0.05} | sensors

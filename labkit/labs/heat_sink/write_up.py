@@ -74,7 +74,6 @@ def read_bench(
     *,
     more_files: Mapping[str, float],
     rows: str | None,
-    u_T: float,
     u_k: float,
     **given: Any,
 ) -> Bench:
@@ -88,6 +87,7 @@ def read_bench(
         texts, given = rig.logs(student_id)
         tables = [(paste_table(text), speed) for speed, text in texts.items()]
     sink = FinArray.of_plates(**{name: given[name] for name in _SIZES})
+    u_T = given["u_T"]
     positions = dict(sorted(given["positions"].items(), key=lambda item: item[1]))
     logs = [
         log

@@ -31,8 +31,8 @@ def lab_book(student_id: str | int) -> tuple[str, dict[str, Any]]:
     )
     still = [(rise, 0.0) for rise in (12, 22, 36, 55, 80)]
     lines = ["V,I,Air (m/s),T1,T2,T3,T4"]
-    for rise, speed in [*still, (55, 0.3), (45, 0.7), (40, 1.5), (35, 3.0), (30, 6.0)]:
-        rise *= random.uniform(0.93, 1.07)
+    for aim, speed in [*still, (55, 0.3), (45, 0.7), (40, 1.5), (35, 3.0), (30, 6.0)]:
+        rise = aim * random.uniform(0.93, 1.07)
         h = stirring * tube.h(T_wall=room + rise, T_ambient=room, air_speed=speed)
         h += radiation_coefficient(0.25, room + rise, room)
         volts = np.sqrt(60 * (h * tube.area + 0.02) * rise)  # 60 Ω, and the ends lose 0.02 W/K

@@ -167,8 +167,8 @@ def check_optimum(bench: Bench) -> Task:
     def bowl(z: np.ndarray) -> float:
         return (z[0] - 0.37) ** 2 + (z[1] - 1.8) ** 2
 
-    def saddle(z: np.ndarray) -> float:
-        return (z[0] + 0.2) ** 2 - z[1] ** 2 + 0.3 * z[1] - z[2] ** 2 + z[1] * z[2]
+    def two_hollows(z: np.ndarray) -> float:
+        return (z[0] + 0.2) ** 2 + z[1] ** 2 + 0.1 * z[2] - z[2] ** 2 - 0.5 * z[2] ** 3
 
     slips: Slips = {
         "This lies beyond your runs. Give minimize bounds of −1 and 1.": lambda cost, n: (
@@ -179,7 +179,12 @@ def check_optimum(bench: Bench) -> Task:
         ),
     }
     return Task(
-        _lowest, [(bowl, 2), (saddle, 3)], "Return the settings: the result's .x.", slips, 0, 0.02
+        _lowest,
+        [(bowl, 2), (two_hollows, 3)],
+        "Return the settings: the result's .x.",
+        slips,
+        0,
+        0.02,
     )
 
 

@@ -1,7 +1,7 @@
 import pytest
 from matplotlib.figure import Figure
 
-from labkit.course.report.axes import faults, labels
+from labkit.teaching.axes import faults, labels
 
 FINE = ["x (m)", "T [°C]", "t / s", "Time in seconds", "Length, mm", "Shape (-)", "Nu", "η"]
 FINE += [r"$\mathrm{Ra}_L$", "Re", "Bi", r"$\eta_o$", r"$\theta/\theta_b$", "Number of fins"]
