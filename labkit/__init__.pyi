@@ -34,4 +34,4 @@ from .tables.columns import column as column
 from .tables.columns import pick_rows as pick_rows
 from .tables.reading import paste_table as paste_table
 from .tables.reading import read_table as read_table
-from .teaching.settings import require as require
+from .teaching.settings import ask_for as ask_for

@@ -79,7 +79,11 @@ def test_the_model_report_is_a_short_paper_in_the_students_words(lab, tmp_path):
     assert 4 <= len(pages) <= 8 and "simulated" in text
     assert not re.search(r"Rubric|Step \d|Shift\+Enter|\{python\}|own calculation|def ", text)
     own = " ".join(
-        re.sub(r"(?s)\$.*?\$|`.*?`|\{#.*?\}|@[\w-]+|\*\*Rubric.*", " ", cell.source)
+        re.sub(
+            r"(?s)\$.*?\$|`.*?`|\{#.*?\}|\[@.*?\]|(?<=@...)-\w+|(?<=@eq)-\w+|\*\*Rubric.*",
+            " ",
+            cell.source,
+        )
         for cell in read_notebook(MASTERS[lab]).cells
         if cell.cell_type == "markdown" and role(cell, "solution")
     )

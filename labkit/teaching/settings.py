@@ -3,10 +3,10 @@
 from labkit.errors import DataError
 
 
-def require(**settings: object) -> None:
+def ask_for(**settings: object) -> None:
     """Stop, and name every setting that is still ``...``, so that no stock value stands in for it.
 
-    >>> require(diameter=0.012, room=21.5)
+    >>> ask_for(diameter=0.012, room=21.5)
     """
     if blank := [name for name, value in settings.items() if _is_blank(value)]:
         raise DataError(

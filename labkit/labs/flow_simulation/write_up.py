@@ -20,7 +20,7 @@ from labkit.tables.reading import read_table
 from labkit.teaching.figure_check import expect_figure
 from labkit.teaching.progress import progress
 from labkit.teaching.self_check import SelfCheck
-from labkit.teaching.settings import require
+from labkit.teaching.settings import ask_for
 from labkit.teaching.steps import Slips, Step, Task
 
 HEIGHTS = np.array([6.0, 9, 13, 18, 25, 35])  # mm
@@ -55,7 +55,7 @@ def read_bench(student_id: str, file: shared.File, *, rows: str | None, **given:
     """The student's brief, with their measured sinks; with no file, the thesis's."""
     sizes = {}
     if file:
-        require(**given)
+        ask_for(**given)
         sizes = {name: given[name] for name in ("length", "width", "fin_thickness")}
         heater, table = Calibration(given["fraction"], given["leak"]), read_table(file)
         runs = reduce_runs(pick_rows(table, rows), given["emissivity"], calibration=heater, **sizes)

@@ -21,7 +21,7 @@ from labkit.tables.columns import column, pick_rows
 from labkit.tables.reading import paste_table, read_table
 from labkit.teaching.figure_check import TIMES, expect_figure
 from labkit.teaching.self_check import SelfCheck
-from labkit.teaching.settings import require
+from labkit.teaching.settings import ask_for
 from labkit.teaching.steps import Slips, Step, Task
 
 _SIZES = ("count", "length", "width", "thickness", "base", "k")
@@ -79,7 +79,7 @@ def read_bench(
 ) -> Bench:
     """The student's files and apparatus; with no file, their simulated rig."""
     if file:
-        require(**given)
+        ask_for(**given)
         tables = [(read_table(f), v) for f, v in [(file, given["air_speed"]), *more_files.items()]]
     elif more_files:
         raise DataError("Put the name of your first file in MY_FILE, and the rest in more_files.")

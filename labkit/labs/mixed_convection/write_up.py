@@ -24,7 +24,7 @@ from labkit.tables.columns import pick_rows
 from labkit.tables.reading import paste_table, read_table
 from labkit.teaching.figure_check import expect_figure
 from labkit.teaching.self_check import SelfCheck
-from labkit.teaching.settings import require
+from labkit.teaching.settings import ask_for
 from labkit.teaching.steps import Slips, Step, Task, nudged
 
 _READINGS = {"V": "voltage_V", "I": "current_A", "T_wall": "wall_C", "T_air": "ambient_C"}
@@ -67,7 +67,7 @@ def read_bench(
 ) -> Bench:
     """The student's file and apparatus; with no file, their simulated rig."""
     if file:
-        require(**given)
+        ask_for(**given)
         table = read_table(file)
     else:
         text, given = rig.lab_book(student_id)

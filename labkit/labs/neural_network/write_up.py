@@ -18,7 +18,7 @@ from labkit.tables.columns import column, find_column, pick_rows
 from labkit.tables.reading import read_table
 from labkit.teaching.figure_check import expect_figure
 from labkit.teaching.self_check import SelfCheck
-from labkit.teaching.settings import require
+from labkit.teaching.settings import ask_for
 from labkit.teaching.steps import Slips, Step, Task
 
 
@@ -62,7 +62,7 @@ def read_bench(
 ) -> Bench:
     """The student's table and its columns' roles; with no file, their simulated rig."""
     if file:
-        require(**given)
+        ask_for(**given)
         table = read_table(file)
     else:
         table, together = rig.lab_book(student_id), []
