@@ -7,21 +7,22 @@ median half-width over the one that the errors themselves call for.
 import sys
 import warnings
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy.signal import lfilter
 
 import labkit as lk
 
-DURATION = 900  # s
+DURATION, COARSE = 900, 0.5  # s and K
 # The white noise (K), the draught's size (K) and correlation time (s), and the sensor's step (K).
 NOISES = {
     "white": (0.1, 0.0, 1, 0.0),
     "slow": (0.0, 0.1, 30, 0.0),
     "mixed": (0.1, 0.03, 30, 0.0),
     "mixed, slower": (0.2, 0.05, 60, 0.0),
-    "quantised": (0.1, 0.0, 1, 0.5),
-    "quantised, quiet": (0.02, 0.0, 1, 0.5),
+    "quantised": (0.1, 0.0, 1, COARSE),
+    "quantised, quiet": (0.02, 0.0, 1, COARSE),
 }
 BALL = lk.Body.sphere(diameter=0.06, k=1.5, density=2500, specific_heat=800)
 
@@ -47,18 +48,26 @@ def quench(t: np.ndarray, read: Sensor, room: float, rise: float) -> Outcome:
     return 100, fit.h, fit.interval["h"]
 
 
-def plateau(t: np.ndarray, read: Sensor, room: float, rise: float) -> Outcome:
-    steady = lk.steady_state(t, read(room - rise * np.expm1(-t / 20)))
+def plateau(t: np.ndarray, read: Sensor, room: float, rise: float, tau: float = 0) -> Outcome:
+    T = read(room + rise * (-np.expm1(-t / tau) if tau else np.ones(t.size)))
+    # A reading that never changes does not show the sensor's step, which must then be stated.
+    steady = lk.steady_state(t, T, sensor_step=None if np.ptp(T) else COARSE)
     return room + rise, steady.mean["T"], steady.interval["T"]
 
 
-QUANTITIES = {"τ, heated": pulse, "τ, cooling": cooling, "h, Bi = 2": quench, "Steady mean": plateau}
+QUANTITIES: dict[str, Callable[..., Outcome]] = {
+    "τ, heated": pulse,
+    "τ, cooling": cooling,
+    "h, Bi = 2": quench,
+    "Mean, level": plateau,
+    "Mean, after a warm-up": partial(plateau, tau=20),
+}
 
 
 def coverage(quantity: str, noise: str, rate: int, runs: int) -> tuple[float, float]:
     """The share of intervals that hold the truth, and their width over what is needed."""
     white, draught, memory, step = NOISES[noise]
-    random = np.random.RandomState(rate)
+    random = np.random.RandomState(list(f"{quantity}{noise}{rate}".encode()))
     t, kept = np.arange(DURATION * rate) / rate, np.exp(-1 / (memory * rate))
 
     def read(T: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from labkit.analysis.record import EXPONENT_LIMITS, VAGUE
 from labkit.physics.lumped import Array
@@ -23,6 +24,7 @@ def fit_cooling(
     decay: Decay,
     held: Values,
     *,
+    sensor_step: float,
     shortest_tau: float,
     lag: float = 0.0,
     filter_tau: float = 0.0,
@@ -35,7 +37,7 @@ def fit_cooling(
     span = t[-1]
     limits = {
         "tau": (shortest_tau, _LONGEST_TAU * (span + lag), max(lag, span / t.size)),
-        "start": (-3 * lag, t[-3], span / 100),
+        "start": (-100 * lag, t[-2], span / 100),
         "h_exponent": EXPONENT_LIMITS,
     }
     linear = tuple(name for name in ("T_start", "T_ambient") if name not in held)
@@ -52,13 +54,15 @@ def fit_cooling(
     def trial(tau: float, start: float) -> CurveFit:
         values = {"T_start": 0.0, "T_ambient": 0.0, "filter_start": 0.0} | held
         values |= {"tau": tau, "start": start}
-        fit = CurveFit(lambda values: curve(values, t[rows]), T[rows], values, free[1:], limits)
+        fit = CurveFit(
+            lambda values: curve(values, t[rows]), T[rows], values, free[1:], limits, sensor_step
+        )
         best = np.linalg.lstsq(fit.slopes.T, fit.residuals, rcond=1e-6)[0].tolist()
         return replace(fit, values=values | dict(zip(fit.free, best, strict=True)), free=free)
 
     taus = np.geomspace(max(span / t.size, shortest_tau), 3 * span, 8).tolist()
     tried = [min((trial(tau, start) for tau in taus), key=_error) for start in starts]
-    late = min((fit.refit("start") for fit in sorted(tried, key=_error)[:2]), key=_error)
+    late = min((fit.refit("start") for fit in tried), key=_error)
     late = replace(late, curve=curve, readings=T).refit()
     if lag:
         return late
@@ -72,17 +76,30 @@ def start_notes(fit: CurveFit, t: Array) -> list[str]:
     return [f"The record is flat until {t[0] + fit.values['start']:.1f} s; the fit starts there."]
 
 
-def too_little(fit: CurveFit, errors: dict[str, Errors], t: Array, tau: float) -> str:
-    """What the record cannot tell, with the remedy; empty if nothing. ``tau`` is the curve's own."""
+def too_few(fit: CurveFit) -> str:
+    """A doubt if hardly any readings were taken while the temperature was changing."""
+    T_start, room = fit.values["T_start"], fit.values["T_ambient"]
+    curve = fit.curve(fit.values | {"filter_start": 0.0})
+    begun = np.abs(curve - T_start) > 0.01 * np.ptp(curve)
+    unfinished = np.abs(curve - room) > 0.02 * np.ptp(curve)
+    if (count := np.count_nonzero(begun & unfinished)) >= 3:
+        return ""
+    return (
+        f"Only {count} reading(s) catch the temperature as it changes, so the fit is unsure. Log "
+        "faster, and until the curve levels off."
+    )
+
+
+def unknown_end(fit: CurveFit, errors: dict[str, Errors], t: Array, tau: float) -> str:
+    """A doubt if the record cannot tell where it is heading. ``tau`` is the curve's own."""
     values = fit.values
-    moving = t[t - t[0] >= values["start"]]
     watched = t[-1] - t[0] - max(values["start"], 0)
-    if tau < np.median(np.diff(moving[:6])) / 2:
-        return "τ is shorter than the time between samples, so it is unsure. Log faster."
     if "T_ambient" not in fit.free:
         return ""
     room, error = values["T_ambient"], errors["T_ambient"]
-    vague = error.stderr > VAGUE * abs(values["T_start"] - room) or errors["tau"].stderr > VAGUE * tau
+    vague = (
+        error.stderr > VAGUE * abs(values["T_start"] - room) or errors["tau"].stderr > VAGUE * tau
+    )
     if watched < tau / 2 or (vague and watched < 2 * tau):
         return (
             "The record is too short to tell τ from the final temperature: it follows the response "
@@ -105,13 +122,18 @@ def _error(fit: CurveFit) -> float:
     return fit.squared_error
 
 
-def _likely_starts(t: Array, T: Array, lag: float) -> tuple[list[float], Array]:
-    """0, and just before the readings leave their first level; and a few rows that show all that."""
+def _likely_starts(t: Array, T: Array, lag: float) -> tuple[list[float], NDArray[np.int_]]:
+    """0, and just before the readings leave their first level; and a few telling rows."""
     gone = np.abs(T - np.median(T[: 1 + min(T.size // 50, 8)]))
     last = T.size - 3
     # Counting the readings that are still near is proof against noise and spikes.
-    leaving = [min(np.count_nonzero(gone <= share * np.quantile(gone, 0.98)), last) for share in (0.03, 0.1, 0.3)]
+    leaving = [
+        min(int(np.sum(gone <= share * np.quantile(gone, 0.98))), last)
+        for share in (0.03, 0.1, 0.3)
+    ]
     before = [float(t[max(row - 1, 0)]) for row in leaving]
     soon = leaving[0] + np.geomspace(1, last + 2 - leaving[0], _COARSE_SAMPLES // 3)
     rows = np.unique(np.append(np.linspace(0, last + 2, _COARSE_SAMPLES), soon).astype(int))
-    return list(dict.fromkeys([0.0, *(time - lag / 2 for time in before), -2 * lag])), rows
+    return list(
+        dict.fromkeys([0.0, *(time - lag / 2 for time in before), -2 * lag, -15 * lag])
+    ), rows

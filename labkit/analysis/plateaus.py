@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from labkit.analysis.record import could_be_room
 from labkit.stats.rounding import find_step
 from labkit.tables.screening import noise
 
 Array = NDArray[np.float64]
-_USUAL_ROOM, _POSSIBLE_ROOM = (15, 28), (10, 35)  # °C
+_USUAL_ROOM = (15, 28)  # °C
 _DRIVEN = 0.25  # of the record's largest departure from the room
 
 
@@ -61,7 +62,10 @@ def survey(t: Array, log: pd.DataFrame, tolerance: float, T_ambient: float | Non
         # Cooling leaves some warmth behind, but on the way up even a little is the heater's doing.
         least = [5 * band if 0 < rows.start < peak else np.inf for rows in stretches]
         return [
-            not moves or bool(np.sign(drive) * (np.median(T[rows]) - room) > min(little, _DRIVEN * abs(drive)))
+            not moves
+            or bool(
+                np.sign(drive) * (np.median(T[rows]) - room) > min(little, _DRIVEN * abs(drive))
+            )
             for rows, little in zip(stretches, least, strict=True)
         ]
 
@@ -69,14 +73,14 @@ def survey(t: Array, log: pd.DataFrame, tolerance: float, T_ambient: float | Non
     room, *others = _rooms(first, last, bystanders) if T_ambient is None else [T_ambient]
     driven = driven_from(room)
     plateaus = tuple(
-        Plateau(*t[rows][[0, -1]].tolist(), log.iloc[rows].mean().to_dict(), is_driven)
+        Plateau(float(t[rows][0]), float(t[rows][-1]), log.iloc[rows].mean().to_dict(), is_driven)
         for rows, is_driven in zip(stretches, driven, strict=True)
     )
     ends_level = bool(stretches) and stretches[-1].stop == t.size
     if any(driven):
         doubt = (
             f"The record begins at {first:.1f} °C and ends at {last:.1f} °C, and either could be "
-            f"the room's temperature. It was taken to be {room:.1f} °C; give T_ambient to settle it."
+            f"the room's temperature. It was taken to be {room:.1f} °C; give T_ambient to be sure."
         )
         matters = any(driven_from(other) != driven for other in others)
         rows = stretches[np.flatnonzero(driven)[-1]]
@@ -96,7 +100,7 @@ def is_level(log: pd.DataFrame, tolerance: float) -> bool:
 
 @dataclass(frozen=True)
 class _Blocks:
-    """The medians of consecutive blocks of rows, and the ``band`` in which each channel is level."""
+    """The medians of consecutive blocks of rows, and the ``band`` of a level channel."""
 
     edges: NDArray[np.int_]
     medians: pd.DataFrame
@@ -142,19 +146,22 @@ class _Blocks:
         levels = np.vstack([self.opening, self.medians, self.medians.iloc[-1]])
         sudden = np.any(np.abs(np.diff(levels, axis=0)) > 5 * self.band, axis=1)
         half = int(self.edges[1] + 1) // 2
-        return slice(int(self.edges[first] + half * sudden[first]), int(self.edges[stop] - half * sudden[stop]))
+        return slice(
+            int(self.edges[first] + half * sudden[first]),
+            int(self.edges[stop] - half * sudden[stop]),
+        )
 
 
 def _all_stretches(
     t: Array, log: pd.DataFrame, T: Array, blocks: _Blocks, band: float
 ) -> list[slice]:
-    """Those that last a fifth of the record, and shorter ones that last a fifth of their own run."""
+    """Those that last a fifth of the record, or else a fifth of their own run."""
 
     def apart(a: slice, b: slice) -> bool:
         """Whether something happened between them, so that they are not parts of one slow drift."""
         early, late = sorted([a, b], key=lambda rows: rows.start)
         between = T[(early.start + early.stop) // 2 : (late.start + late.stop) // 2]
-        return early.stop <= late.start and np.ptp(between) > 5 * band
+        return early.stop <= late.start and bool(np.ptp(between) > 5 * band)
 
     found: list[slice] = []
     for rows in blocks.stretches(max(len(blocks.medians) // 5, 2)):
@@ -175,7 +182,7 @@ def _all_stretches(
 
 def _rooms(first: float, last: float, bystanders: list[float]) -> list[float]:
     """What the room's temperature could be, judged from the record's ends; the likeliest first."""
-    possible = [end for end in (first, last) if _POSSIBLE_ROOM[0] <= end <= _POSSIBLE_ROOM[1]]
+    possible = [end for end in (first, last) if could_be_room(end)]
     # A channel that hardly moves, and agrees with one end, is in the room.
     gap, end = min(((abs(end - T), end) for end in possible for T in bystanders), default=(9, 0))
     if gap < 2:
@@ -193,4 +200,6 @@ def _noise_allowance(medians: pd.Series, T: pd.Series) -> float:
     allowance = 4.5 * noise(np.diff(medians.dropna().to_numpy())) * np.sqrt(6 / 20)
     # Sharp turns still would, so more than 1 K must be borne out by the scatter within blocks.
     size = T.count() / medians.size
-    return min(allowance, max(1, 6 * noise(T.dropna().to_numpy()) / np.sqrt(size) if size >= 5 else 0))
+    return min(
+        allowance, max(1, 6 * noise(T.dropna().to_numpy()) / np.sqrt(size) if size >= 5 else 0)
+    )

@@ -69,6 +69,10 @@ def check_settings(**numbers: float | None) -> None:
             raise DataError(f"{name} must be one number {meaning}, but it is {value!r}.")
 
 
+def could_be_room(T: float) -> bool:
+    return 10 <= T <= 35
+
+
 def room_shifts(t: Array, left: Array, u_ambient: float, u_drift: float) -> dict[str, Array]:
     """What the room's error and its steady drift do to a body that keeps ``left`` of its excess."""
     followed = 1 - left
@@ -84,8 +88,8 @@ def widening_note(widening: float) -> list[str]:
     return [note] if widening > 1.5 else []
 
 
-def bad_record(fit: CurveFit, t: Array, check: str) -> str:
-    """Why the curve cannot be trusted at all; empty if it can. ``check`` is what the fit assumes."""
+def bad_record(fit: CurveFit, t: Array, check: str, T_ambient: float | None) -> str:
+    """Why the curve cannot be trusted at all; empty if it can. The fit assumes ``check``."""
     T, residuals = fit.readings, fit.residuals
     span, changes = np.ptp(T), np.abs(np.diff(residuals))
     # A coarse sensor's own steps are not jumps.
@@ -99,11 +103,9 @@ def bad_record(fit: CurveFit, t: Array, check: str) -> str:
             f"{significant(changes.max(), 2)} K, first at t = {t[jumps[0] + 1]:.1f} s. Look for a "
             "loose sensor, and repeat the run or leave those rows out."
         )
-    # White noise averages out of this product; a systematic miss does not.
-    misfit = math.sqrt(max(float(residuals[1:] @ residuals[:-1]) / residuals.size, 0))
-    if misfit > _POOR_FIT * span:
-        if "T_ambient" not in fit.free:
-            check += f", that the surroundings were at T_ambient = {fit.values['T_ambient']:g} °C"
+    if (misfit := _misfit(fit)) > _POOR_FIT * span:
+        if T_ambient is not None:
+            check += f", that the surroundings were at T_ambient = {T_ambient:g} °C"
         return (
             f"The model does not describe this record: it misses by about {significant(misfit, 2)}"
             f" K in a range of {significant(span, 2)} K. Check that {check}, and that nothing "
@@ -114,10 +116,15 @@ def bad_record(fit: CurveFit, t: Array, check: str) -> str:
     return ""
 
 
-def wrong_assumption(fit: CurveFit, u_ambient: float) -> str:
+def wrong_assumption(fit: CurveFit, T_ambient: float | None, u_ambient: float) -> str:
     """Whether the record contradicts the law of h or the given room; empty if it does not."""
+    # Let go of a start that is tied to the first reading, whose error would pass for a misfit.
+    if T_ambient is None and "T_ambient" not in fit.free:
+        fit = fit.refit("T_ambient")
+    elif fit.first_reading is not None:
+        fit = fit.refit("excess")
     exponent, room = fit.values["h_exponent"], fit.values["T_ambient"]
-    if fit.readings.size < len(fit.free) + 3:
+    if fit.readings.size < len(fit.free) + 4:
         return ""
     # Refit only where first order says that it could matter.
     law_matters = abs(fit.if_freed("h_exponent")["h_exponent"]) > _NOT_CONSTANT / 2
@@ -151,13 +158,18 @@ def _other_law(fit: CurveFit, free: CurveFit) -> str:
     given, found = fit.values["h_exponent"], free.values["h_exponent"]
     claim = f"h does not follow ΔT^{given:g}" if given else "h is not constant"
     usual = fit.refit(h_exponent=0.0 if given else 0.25)
-    if found < 0.6 and usual.squared_error < fit.squared_error and not free.beats(usual):
+    if found < 0.6 and _misfit(usual) <= 0.7 * _misfit(fit) and not free.beats(usual):
         if given:
             return f"{claim}: a constant h fits better. Leave h_exponent out."
-        return f"{claim}: it follows ΔT^¼, as in natural convection. Pass h_exponent=0.25."
-    if 0 < found < 0.4:
-        return f"{claim}, but nearer to ΔT^{found:.2f}. To fit that, pass h_exponent={found:.2f}."
+        return f"{claim}: h ∝ ΔT^¼ fits better. If the fluid was still, pass h_exponent=0.25."
+    if 0 < found < 0.4 and _misfit(free) <= 0.7 * _misfit(fit):
+        return f"{claim}: h ∝ ΔT^{found:.2f} fits better. For that, pass h_exponent={found:.2f}."
     return (
-        f"{claim}, and follows no law of convection. Look for a changing flow or room, boiling, "
-        "another source or store of heat, or a slow sensor."
+        f"{claim}, and no usual law explains the record. Look for a changing flow or room, "
+        "boiling, another source or store of heat, or a slow sensor."
     )
+
+
+def _misfit(fit: CurveFit) -> float:
+    """The size of the systematic miss, in K. White noise averages out of this product."""
+    return math.sqrt(max(float(fit.residuals[1:] @ fit.residuals[:-1]) / fit.readings.size, 0))

@@ -109,7 +109,9 @@ def screen(t: ArrayLike, channels: Channels, *, tolerance: float = 0.2) -> Scree
     if t.size >= _FEWEST_SAMPLES:
         # The clock's faults have their own flags, and must not stop this one.
         clock = t if np.all(np.diff(t) >= 0) else np.arange(float(t.size))
-        if advice := _unsteadiness(survey(clock, pd.DataFrame(columns), tolerance, None), tolerance):
+        if advice := _unsteadiness(
+            survey(clock, pd.DataFrame(columns), tolerance, None), tolerance
+        ):
             flags.append(Flag("record", "not steady", np.arange(t.size * 4 // 5, t.size), advice))
     return Screening(tuple(flags), t)
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from labkit.analysis.cooling import FREE_COOLING, fit_cooling, start_notes, too_little
+from labkit.analysis.cooling import FREE_COOLING, fit_cooling, start_notes, too_few, unknown_end
 from labkit.analysis.record import (
     VAGUE,
     bad_record,
@@ -128,39 +128,56 @@ def fit_step_response(
 
     if heated:
         steps = replace(steps, times=steps.times - t[0])
-        problem = Problem(elapsed, T, steps, model, float(filter_tau), held)
-        account = fit_heated(problem, float(h_exponent), sensor_step)
+        problem = Problem(elapsed, T, steps, model, float(filter_tau), held, sensor_step)
+        account = fit_heated(problem, float(h_exponent))
         fit, doubt = account.fit, account.doubt
         notes += [account.note] if account.note else []
     else:
         held["h_exponent"], shortest = float(h_exponent), 0.01 * elapsed[-1] / t.size
-        fit = fit_cooling(elapsed, T, decay, held, shortest_tau=shortest, filter_tau=filter_tau)
+        fit = fit_cooling(
+            elapsed,
+            T,
+            decay,
+            held,
+            sensor_step=sensor_step,
+            shortest_tau=shortest,
+            filter_tau=filter_tau,
+        )
         notes += start_notes(fit, t)
     values = fit.values
-    if heated and model == "lag" and delay is None and values["delay"] > values["tau"] / 2:
-        errors_of = _errors_of_twins
-    else:
-        errors_of = CurveFit.errors
+    twins = "delay" in fit.free and model == "lag" and values["delay"] > values["tau"] / 2
     left = decay(np.maximum(elapsed - values["start"], 0), values)
     shifts = room_shifts(t, left, 0 if T_ambient is None else u_ambient, u_drift)
-    errors = errors_of(fit, sensor_step, shifts)
-    widening = errors["tau"].widening
-    notes += widening_note(widening)
+    errors = _errors_of_twins(fit, shifts) if twins else fit.errors(shifts)
     if "delay" in fit.free and values["delay"] < 1e-3 * min(values["tau"], t[1] - t[0]):
         notes.append("The delay is at its lower bound, zero.")
+        # There it can no longer take up an error, which falls on the others instead.
+        pinned = replace(fit, free=tuple(name for name in fit.free if name != "delay"))
+        errors |= {
+            name: e for name, e in pinned.errors(shifts).items() if e.reach > errors[name].reach
+        }
+    widening = errors["tau"].widening
+    notes += widening_note(widening)
     T_start = float(fit.fitted[0] - values["filter_start"])
     if h_exponent:
         excess = np.abs((T if heated else T_start) - values["T_ambient"]).max()
         notes.append(f"h ∝ ΔT^{h_exponent:g}; the values hold at ΔT = {significant(excess, 3)} K.")
 
-    doubt = bad_record(fit, t, "u is the input that drove it" if heated else FREE_COOLING) or doubt
+    doubt = (
+        bad_record(fit, t, "u is the input that drove it" if heated else FREE_COOLING, T_ambient)
+        or doubt
+    )
     if heated:
         watched = elapsed[-1] - max(steps.first_on, values["start"])
-        doubt = doubt or _too_little(values, errors, t, watched) or wrong_assumption(fit, u_ambient)
+        doubt = doubt or _too_little(values, errors, t, watched)
+        doubt = doubt or wrong_assumption(fit, T_ambient, u_ambient)
     else:
-        doubt = doubt or wrong_assumption(fit, u_ambient) or too_little(fit, errors, t, values["tau"])
+        doubt = doubt or too_few(fit) or wrong_assumption(fit, T_ambient, u_ambient)
+        doubt = doubt or unknown_end(fit, errors, t, values["tau"])
     if not doubt and any(
-        errors[name].stderr > VAGUE * abs(values[name]) for name in ("tau", "gain") if name in errors
+        errors[name].stderr > VAGUE * abs(values[name])
+        for name in ("tau", "gain")
+        if name in errors
     ):
         doubt = (
             "The fit is only roughly known: the residuals are large, or too slow to average out. "
@@ -194,7 +211,7 @@ def fit_step_response(
     )
 
 
-def _errors_of_twins(fit: CurveFit, step: float, shifts: dict[str, Array]) -> dict[str, Errors]:
+def _errors_of_twins(fit: CurveFit, shifts: dict[str, Array]) -> dict[str, Errors]:
     """Two nearly equal lags move the curve alike, so fit their mean and their half-gap squared."""
     tau, delay = fit.values["tau"], fit.values["delay"]
     half_gap = max((tau - delay) / 2, 0.01 * tau)
@@ -205,13 +222,15 @@ def _errors_of_twins(fit: CurveFit, step: float, shifts: dict[str, Array]) -> di
 
     values = fit.values | {"tau": (tau + delay) / 2, "delay": half_gap**2}
     limits = {**fit.limits, "delay": (0, math.inf, tau**2)}
-    errors = replace(fit, curve=curve, values=values, limits=limits).errors(step, shifts)
+    errors = replace(fit, curve=curve, values=values, limits=limits).errors(shifts)
     middle, square = errors["tau"], errors["delay"]
     ends = np.sqrt(np.maximum(half_gap**2 + np.array([-1, 1]) * square.reach, 0))
     of_gap = float(np.abs(ends - half_gap).max())
     share = of_gap / (square.reach or 1)
     parts = {source: u + share * square.parts[source] for source, u in middle.parts.items()}
-    return errors | dict.fromkeys(("tau", "delay"), Errors(parts, middle.reach + of_gap, middle.widening))
+    return errors | dict.fromkeys(
+        ("tau", "delay"), Errors(parts, middle.reach + of_gap, middle.widening)
+    )
 
 
 def _too_little(values: Values, errors: dict[str, Errors], t: Array, watched: float) -> str:

@@ -34,6 +34,7 @@ class Problem:
     model: str
     filter_tau: float
     held: Values
+    sensor_step: float = 0.0
 
     def holding(self, **values: float) -> "Problem":
         return replace(self, held=self.held | values)
@@ -49,7 +50,7 @@ class Problem:
             "h_exponent": EXPONENT_LIMITS,
         }
         free = tuple(name for name in _PARAMETERS if name not in self.held)
-        fit = CurveFit(self.curve, self.T, values, free, limits)
+        fit = CurveFit(self.curve, self.T, values, free, limits, self.sensor_step)
         return fit.refit(h_exponent=h_exponent) if h_exponent else fit
 
     def shapes(self, tau: float, delay: float) -> dict[str, Array]:
@@ -67,12 +68,17 @@ class Problem:
         """The model. Nothing happens before "start", and h ∝ ΔT^"h_exponent"."""
         t, lag, tau = np.maximum(self.t - values["start"], 0), self.filter_tau, values["tau"]
         room, exponent = values["T_ambient"], values["h_exponent"]
-        rise = values["gain"] * heated_response(t, self.steps, tau, values["delay"], lag, self.model)
+        rise = values["gain"] * heated_response(
+            t, self.steps, tau, values["delay"], lag, self.model
+        )
         excess = values["excess"]
         if exponent:
             largest = float(np.abs(self.T - room).max())
             # An input that was on long before has brought the body to its own balance.
-            excess += largest * np.sign(rise[0]) * abs(rise[0] / largest) ** (1 / (1 + exponent)) - rise[0]
+            excess += (
+                largest * np.sign(rise[0]) * abs(rise[0] / largest) ** (1 / (1 + exponent))
+                - rise[0]
+            )
         if excess:
             rise += excess * unheated_response(t, tau, lag)
         if exponent:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from labkit.analysis.record import could_be_room
 from labkit.analysis.step_search import Problem
 from labkit.physics.lumped import unheated_response
 from labkit.stats.curves import CurveFit
@@ -11,6 +12,7 @@ from labkit.stats.results import significant
 from labkit.tables.screening import noise
 
 _VISIBLE = 0.005  # a miss at the start, as a share of the temperature range
+_LEAST_VISIBLE_K = 0.15
 _MATTERS = 0.1  # a relative change of the gain
 
 
@@ -23,9 +25,9 @@ class Account:
     doubt: str = ""
 
 
-def fit_heated(problem: Problem, h_exponent: float, sensor_step: float) -> Account:
+def fit_heated(problem: Problem, h_exponent: float) -> Account:
     """Fit from the simplest start, and keep another only if it is clearly better."""
-    scatter = float(np.hypot(noise(problem.T), sensor_step / np.sqrt(12)))
+    scatter = float(np.hypot(noise(problem.T), problem.sensor_step / np.sqrt(12)))
     if problem.steps.levels.size == 1:
         return _from_first_reading(problem, h_exponent, scatter)
     steps, room_given = problem.steps, "T_ambient" in problem.held
@@ -38,7 +40,9 @@ def fit_heated(problem: Problem, h_exponent: float, sensor_step: float) -> Accou
         if running.beats(chosen.fit):
             chosen = Account(running, "The input was already on before the record began.")
     # A second search is worth its time only if first order sees some excess.
-    may_be_warm = not room_given and abs(chosen.fit.if_freed("excess")["excess"]) > np.ptp(problem.T) / 1000
+    may_be_warm = (
+        not room_given and abs(chosen.fit.if_freed("excess")["excess"]) > np.ptp(problem.T) / 1000
+    )
     if may_be_warm and (warm := problem.fit(h_exponent)).beats(chosen.fit):
         chosen = Account(warm, "The body did not start at the ambient temperature.")
     if steps.levels[0] == 0:
@@ -61,7 +65,7 @@ def _on_or_off(on: CurveFit, off: CurveFit) -> Account:
         f"The record cannot tell whether the input was on before it began. If so, {if_on}; if "
         f"not, {if_off}. Give T_ambient to settle it."
     )
-    likely = [fit for fit in (off, on) if 10 < fit.values["T_ambient"] < 35]
+    likely = [fit for fit in (off, on) if could_be_room(fit.values["T_ambient"])]
     return Account(likely[0] if likely else off, doubt=doubt)
 
 
@@ -89,7 +93,11 @@ def _from_first_reading(problem: Problem, h_exponent: float, scatter: float) -> 
         since = np.maximum(problem.t - fit.values["start"], 0)
         fades = unheated_response(since, fit.values["tau"], problem.filter_tau)
         fit = replace(fit, first_reading=fades)
-    return Account(fit, note)
+    doubt = (
+        f"The first reading, {first:.1f} °C, is an unlikely room temperature, but the gain takes "
+        "it for one. Give T_ambient."
+    )
+    return Account(fit, note, doubt if given is None and not could_be_room(first) else "")
 
 
 def _true_to_first_readings(
@@ -100,7 +108,12 @@ def _true_to_first_readings(
     fit, rows = chosen.fit, min(before.size, 3 + problem.T.size // 50)
     level, room = float(np.median(before[:rows])), problem.held.get("T_ambient")
     miss = abs(float(np.median(fit.residuals[:rows])))
-    visible = max(_VISIBLE * np.ptp(problem.T), 0.15, 4 * scatter / np.sqrt(rows))
+    visible = max(
+        _VISIBLE * np.ptp(problem.T),
+        _LEAST_VISIBLE_K,
+        problem.sensor_step,
+        4 * scatter / np.sqrt(rows),
+    )
     at_rest = (before if room is None else before[:rows]).std() < max(2 * scatter, visible)
     if miss < visible or not at_rest:
         return chosen

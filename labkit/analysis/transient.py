@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from labkit.analysis.cooling import FREE_COOLING, fit_cooling, start_notes, too_little
+from labkit.analysis.cooling import FREE_COOLING, fit_cooling, start_notes, too_few, unknown_end
 from labkit.analysis.record import (
     bad_record,
     check_settings,
@@ -19,7 +19,7 @@ from labkit.analysis.record import (
 from labkit.errors import DataError, DataWarning
 from labkit.physics.bodies import Body
 from labkit.physics.lumped import Array
-from labkit.stats.curves import Values
+from labkit.stats.curves import CurveFit, Values
 from labkit.stats.results import Result, Table, plus_minus, significant
 from labkit.stats.rounding import find_step
 from labkit.stats.uncertainty import Budget, from_to
@@ -27,6 +27,10 @@ from labkit.stats.uncertainty import Budget, from_to
 _LUMPED_BELOW = 0.1
 _ENDLESS_BIOT = 1e5
 _K_RULES_ABOVE = 5  # the Biot number past which an error in k makes a larger one in h
+_ROUGH = (
+    "With h_exponent the model is approximate at this Biot number. The interval allows for that, "
+    "but the fit cannot check the law of h or T_ambient."
+)
 _PROPERTIES = {"k": "Conductivity", "density": "Density", "specific_heat": "Specific heat"}
 
 
@@ -62,9 +66,11 @@ class TransientFit(Result):
 
     def table(self) -> Table:
         u, room = self.uncertainty, self.T_ambient
+        low, high = self.interval["h"]
+        sharp = high < 2 * low
         rows = {
-            "h ± u (W/m²K)": plus_minus(self.h, u["h"]),
-            "Its 95 % interval": from_to(self.interval["h"], min(u["h"], self.interval["h"][0])),
+            "h ± u (W/m²K)": plus_minus(self.h, u["h"]) if sharp else "poorly known",
+            "Its 95 % interval": from_to((low, high), u["h"]) if sharp else _in_words(low, high),
             "Biot number, centre to surface": significant(self.biot, 3),
             "Biot number on V/A": significant(self.textbook_biot, 3),
             "Lumped (the first is below 0.1)": self.lumped,
@@ -127,15 +133,22 @@ def fit_transient(
     held |= {"size": 0.0, "h_exponent": float(h_exponent)}
     held |= {} if T_ambient is None else {"T_ambient": float(T_ambient)}
     shortest = storage * body.biot(1) / _ENDLESS_BIOT
+    step = find_step(T) if sensor_step is None else sensor_step
     lag = body.time_constant(math.inf)
-    fit = fit_cooling(t - t[0], T, decay, held, shortest_tau=shortest, lag=lag)
+    fit = fit_cooling(t - t[0], T, decay, held, sensor_step=step, shortest_tau=shortest, lag=lag)
+    fit = replace(fit, limits={**fit.limits, "k": (body.k / 2, 1e4 * body.k, body.k)})
     values, start = fit.values, max(fit.values["start"], 0)
 
     left = decay(np.maximum(t - t[0] - start, 0), values)
     shifts = room_shifts(t, left, 0 if T_ambient is None else u_ambient, u_drift)
     shifts["Sizes"] = u_size / min(body.sizes) * fit.slope("size")
     shifts |= {label: stated[name] * fit.slope(name) for name, label in _PROPERTIES.items()}
-    errors = fit.errors(find_step(T) if sensor_step is None else sensor_step, shifts)
+    if h_exponent:
+        model_error = 0.04 * h_exponent * min(body.biot(storage / values["tau"]), 10)
+        shifts["Approximate model"] = model_error * values["tau"] * fit.slope("tau")
+    if values["start"] < -lag / 2:
+        shifts["Unseen start"] = _of_unseen_start(fit, lag) * fit.slope("tau")
+    errors = fit.errors(shifts)
     lumped_tau, error = values["tau"], errors["tau"]
     h = storage / lumped_tau if lumped_tau > 10 * shortest else math.inf
     ends = [lumped_tau + error.reach, lumped_tau - error.reach]
@@ -143,17 +156,21 @@ def fit_transient(
     budget = Budget(h, {name: u and u * h / lumped_tau for name, u in error.parts.items()})
     biot, tau, room = body.biot(h), body.time_constant(h), values["T_ambient"]
 
-    doubt = bad_record(fit, t, f"{FREE_COOLING}, that the body's sizes and properties are right")
-    if h == math.inf and (quicker := replace(fit, free=fit.free[1:]).refit("k")).beats(fit):
-        if quicker.values["k"] > 1.1 * body.k + 3 * u_k and not bad_record(quicker, t, ""):
-            raise DataError(
-                "The temperature changes faster than heat can reach the centre of this body, "
-                "whatever h is. Check its sizes (in m) and properties, that t is in seconds, and "
-                "that the sensor is at the centre."
-            )
-    doubt = doubt or wrong_assumption(fit, u_ambient) or too_little(fit, errors, t, tau)
-    doubts = [doubt] if doubt else []
-    doubts += _doubts_of_h(biot, low, high, u_k, h_exponent)
+    sparse = too_few(fit)
+    assumed = f"{FREE_COOLING}, that the body's sizes and properties are right"
+    bad = bad_record(fit, t, assumed, T_ambient)
+    if bad and T_ambient is not None and abs(T[-1] - room) > abs(T[0] - room) + np.ptp(T) / 2:
+        raise DataError(
+            f"The temperature goes from {T[0]:g} to {T[-1]:g} °C, away from T_ambient = {room:g}. "
+            "That must be the temperature in °C of the fluid around the body, with no heater on."
+        )
+    if h == math.inf and not sparse:
+        _refuse_if_too_quick(fit, t, 1.1 * body.k + 3 * u_k)
+    rough = _ROUGH if h_exponent and biot > 1.5 else ""
+    doubt = bad or sparse or rough or wrong_assumption(fit, T_ambient, u_ambient)
+    doubt = doubt or unknown_end(fit, errors, t, tau)
+    doubts = [doubt, "" if bad or sparse else _doubt_of_h(biot, low, high, u_k)]
+    doubts = [doubt for doubt in doubts if doubt]
     for doubt in doubts:
         warnings.warn(doubt, DataWarning, stacklevel=2)
     notes += start_notes(fit, t) + widening_note(error.widening)
@@ -175,7 +192,10 @@ def fit_transient(
         T_start=values["T_start"],
         T_ambient=room,
         h_exponent=float(h_exponent),
-        stderr={"h": error.stderr * h / lumped_tau, "T_ambient": of_room.stderr if of_room else 0.0},
+        stderr={
+            "h": error.stderr * h / lumped_tau,
+            "T_ambient": of_room.stderr if of_room else 0.0,
+        },
         uncertainty={
             "h": budget.uncertainty,
             "T_ambient": of_room.uncertainty if of_room else u_ambient,
@@ -190,28 +210,52 @@ def fit_transient(
     )
 
 
-def _doubts_of_h(biot: float, low: float, high: float, u_k: float, exponent: float) -> list[str]:
-    doubts = []
-    if biot > 1 and high > 1.5 * low:
-        doubts.append(
+def _of_unseen_start(fit: CurveFit, lag: float) -> float:
+    """The standard uncertainty of "tau" from not knowing how long before the record it began."""
+    fixed = replace(fit, free=tuple(name for name in fit.free if name != "start"))
+    rivals = (fixed.refit(start=-lags * lag) for lags in (1, 4, 16, 100))
+    taus = [rival.values["tau"] for rival in rivals if not fit.beats(rival, by=2)]
+    return max((abs(tau - fit.values["tau"]) / 2 for tau in taus), default=0.0)
+
+
+def _refuse_if_too_quick(fit: CurveFit, t: Array, highest_k: float) -> None:
+    """With no resistance left at the surface, only a better conductor could fit any better."""
+    endless = replace(fit, free=tuple(name for name in fit.free if name != "tau"))
+    tries = [endless.refit("k", k=highest_k * times, start=0.0) for times in (1, 10, 100)]
+    quicker = min([endless.refit("k"), *tries], key=lambda rival: rival.squared_error)
+    if (
+        quicker.values["k"] > highest_k
+        and quicker.beats(fit)
+        and not bad_record(quicker, t, "", None)
+    ):
+        raise DataError(
+            "The temperature changes faster than heat can reach the centre of this body, whatever "
+            "h is. Check its sizes (in m) and properties, that t is in seconds, and that the "
+            "sensor is at the centre."
+        )
+
+
+def _doubt_of_h(biot: float, low: float, high: float, u_k: float) -> str:
+    if biot > _K_RULES_ABOVE and high > 1.5 * low:
+        return (
             "Conduction inside the body sets the pace, so the record says little about h: it is "
-            f"{'above' if high == math.inf else 'between'} {significant(low, 2)}"
-            f"{'' if high == math.inf else f' and {significant(high, 2)}'} W/m²K, if the body's "
-            "sizes and properties are right. Use a smaller body, or one that conducts better."
+            f"{_in_words(low, high)} W/m²K, if the body's sizes and properties are right. Use a "
+            "smaller body, or one that conducts better."
         )
-    elif high > 1.5 * low:
-        doubts.append(
-            "h is only roughly known, so quote its interval. The budget shows which input to "
-            "improve; if it is the noise, plot the residuals."
+    if high > 1.5 * low:
+        return (
+            f"h is only roughly known: it is {_in_words(low, high)} W/m²K. The budget shows which "
+            "input to improve; if it is the noise, plot the residuals."
         )
-    elif biot > _K_RULES_ABOVE and not u_k:
-        doubts.append(
+    if biot > _K_RULES_ABOVE and not u_k:
+        return (
             f"At a Biot number of {significant(biot, 2)}, an error in k makes a larger one in h, "
             "and the interval takes k as exact. Give u_k, and the body's other uncertainties."
         )
-    if exponent and biot > 0.5:
-        doubts.append(
-            "With h_exponent the model is approximate at this Biot number: h may be out by a few "
-            "per cent more than its interval says."
-        )
-    return doubts
+    return ""
+
+
+def _in_words(low: float, high: float) -> str:
+    if high == math.inf:
+        return f"above {significant(low, 2)}"
+    return f"between {significant(low, 2)} and {significant(high, 2)}"

@@ -28,8 +28,9 @@ class Body(Result):
     ``specific_heat`` in J/kgK.
 
     >>> ball = Body.sphere(diameter=0.045, k=16, density=7900, specific_heat=480)
-    >>> print(f"{ball.biot(1500):.2f}, {ball.temperature(30, h=1500, T_start=22, T_ambient=80):.1f}")
-    2.11, 50.2
+    >>> centre = ball.temperature(30, h=1500, T_start=22, T_ambient=80)
+    >>> print(f"Bi = {ball.biot(1500):.2f}; {centre:.1f} °C")
+    Bi = 2.11; 50.2 °C
     """
 
     k: float
@@ -121,22 +122,31 @@ class Body(Result):
         θ/θ₀ = Σ Cₙ exp(−ζₙ² αt/L²), exactly, at any Biot number; a cylinder or block is the
         product of such series (Incropera et al., Fundamentals of Heat and Mass Transfer, chapter
         5). With ``h_exponent``, h ∝ ΔTⁿ and ``h`` is its first value. That is exact for a lumped
-        body; otherwise it takes the profile inside to keep up with the changing h.
+        body; otherwise it takes the profile inside to keep up with the changing h, which misjudges
+        h by about 1 % for each unit of the Biot number.
         """
         if not h > 0:
             raise DataError(f"h must be a positive number, but it is {h!r}.")
-        t = np.asarray(t, dtype=float)
-        left = np.ones(t.shape)
+        t, first_h = np.asarray(t, dtype=float), h
+        for _ in range(3 if h_exponent else 0):
+            # The surface soon runs ahead of the rest, to this share of the body's excess.
+            surface = self.capacity / (h * self.area * self.time_constant(h))
+            h = first_h * surface**h_exponent
+        left = np.ones(t.size)
         for spread, half in self._directions:
             roots, weights = _series(spread, h * half / self.k)
-            fourier = self.diffusivity * t / half**2
-            terms = np.exp(-np.minimum(np.maximum(fourier, _UNFELT)[..., None] * roots**2, 700))
-            left = left * np.where(fourier <= _UNFELT, 1, terms @ weights)
+            fourier = np.maximum(self.diffusivity * t.ravel() / half**2, _UNFELT)
+            total = weights[0] * np.exp(-fourier * roots[0] ** 2)
+            early = fourier * (roots[1] ** 2 - roots[0] ** 2) < 25  # later, one term is enough
+            total[early] += (
+                np.exp(-np.outer(fourier[early], roots[1:] ** 2).clip(0, 50)) @ weights[1:]
+            )
+            left *= np.where(fourier == _UNFELT, 1, total)
         if h_exponent:
             # Only the film's share of the resistance follows ΔT, and the film has that share of ΔT.
             film = math.log(self.time_constant(h) / self.time_constant(h * 1.01), 1.01)
             left = with_power_law(left, h_exponent * film / (1 + h_exponent * (1 - film)))
-        return T_ambient + (T_start - T_ambient) * left
+        return T_ambient + (T_start - T_ambient) * left.reshape(t.shape)
 
     def table(self) -> Table:
         rows = {

@@ -48,6 +48,7 @@ class CurveFit:
     values: Values
     free: tuple[str, ...]
     limits: Mapping[str, tuple[float, float, float]]
+    sensor_step: float
     first_reading: Array | None = None
 
     @cached_property
@@ -105,31 +106,35 @@ class CurveFit:
         if gained <= (by * 1e-5 * np.ptp(self.readings)) ** 2:
             return False
         gap = self.fitted - rival.fitted
-        _, reach = noise_in(gap[None] / np.linalg.norm(gap), self.residuals, self.slopes)
-        return bool(gained > (by * reach[0] / 1.96) ** 2)
+        (noise,), _, (steps,) = self._errors_in(gap[None] / np.linalg.norm(gap), self.slopes)
+        return bool(gained > by**2 * (noise**2 + steps**2))
 
-    def errors(self, sensor_step: float, stated: Mapping[str, Array]) -> dict[str, Errors]:
+    def errors(self, stated: Mapping[str, Array]) -> dict[str, Errors]:
         """Each free parameter's errors. ``stated`` has what each input's u does to the curve."""
         # Each row of weights is what 1 K more in each reading does to one parameter.
         weights, absorbed = _inverse(self.slopes), self.slopes
-        effects = {source: np.abs(weights @ shift) for source, shift in stated.items()}
+        inputs = {source: np.abs(weights @ shift) for source, shift in stated.items()}
         if self.first_reading is not None:
             weights[:, 0] -= weights @ self.first_reading
             absorbed = np.vstack([absorbed, self.first_reading])
-        u, reach = noise_in(weights, self.residuals, absorbed)
-        effects[STEPS] = rounding_in_fit(weights, self.fitted, self.residuals, sensor_step)
-        reach = np.hypot(reach, 1.96 * np.linalg.norm(list(effects.values()), axis=0))
+        noise, reach, steps = self._errors_in(weights, absorbed)
+        # Rounding is bounded: 95 % of a rectangular distribution lies within 1.65 u.
+        reach = np.linalg.norm([reach, 1.65 * steps, *(1.96 * u for u in inputs.values())], axis=0)
         scatter = np.sqrt(self.squared_error / max(self.readings.size - len(self.free), 1))
         classical = scatter * np.linalg.norm(weights, axis=1)
-        widening = np.divide(u, classical, out=np.ones(u.size), where=classical > 0)
+        widening = np.divide(noise, classical, out=np.ones(noise.size), where=classical > 0)
+        parts = {SCATTER: noise, STEPS: steps} | inputs
         return {
             name: Errors(
-                {source: float(part[i]) for source, part in ({SCATTER: u} | effects).items()},
-                float(reach[i]),
-                float(widening[i]),
+                {by: float(u[i]) for by, u in parts.items()}, float(reach[i]), float(widening[i])
             )
             for i, name in enumerate(self.free)
         }
+
+    def _errors_in(self, weights: Array, absorbed: Array) -> tuple[Array, Array, Array]:
+        """The noise's standard uncertainty and 95 % half-width, and the rounding's uncertainty."""
+        steps, sawtooth = rounding_in_fit(weights, self.fitted, self.residuals, self.sensor_step)
+        return *noise_in(weights, self.residuals, np.vstack([absorbed, sawtooth])), steps
 
     def _limits(self, name: str) -> tuple[float, float, float]:
         return self.limits.get(name, (-np.inf, np.inf, 1.0))

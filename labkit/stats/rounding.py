@@ -30,17 +30,22 @@ def find_step(readings: Array) -> float:
     return 0.0
 
 
-def rounding_in_fit(weights: Array, fitted: Array, residuals: Array, step: float) -> Array:
+def rounding_in_fit(
+    weights: Array, fitted: Array, residuals: Array, step: float
+) -> tuple[Array, Array]:
     """The standard uncertainty of each row of ``weights`` @ readings, wherever the steps may lie.
 
-    The error is a sawtooth in the temperature, and noise damps each of its harmonics.
+    The error is a sawtooth in the temperature, and noise damps each of its harmonics. The shapes
+    of the strongest are returned too, so that they need not be counted again as slow noise.
     """
-    if not step or residuals.std() > step:
-        return np.zeros(len(weights))
-    noise = max(residuals.var() / step**2 - 1 / 12, 0)
+    noise = max(residuals.var() / step**2 - 1 / 12, 0) if step else np.inf
     heights = step / (np.pi * _HARMONICS) * np.exp(-2 * (np.pi * _HARMONICS) ** 2 * noise)
-    effects = weights @ np.exp(2j * np.pi * np.outer(fitted / step, _HARMONICS))
-    return np.sqrt(np.abs(effects) ** 2 @ heights**2 / 2)
+    if heights[0] <= 1e-3 * step:
+        return np.zeros(len(weights)), np.empty((0, fitted.size))
+    waves = np.exp(2j * np.pi * np.outer(_HARMONICS, fitted / step))
+    strongest = waves[heights > step / 50][: min(fitted.size // 100, 3)]
+    u = np.sqrt(np.abs(weights @ waves.T) ** 2 @ heights**2 / 2)
+    return u, np.vstack([strongest.real, strongest.imag])
 
 
 def rounding_in_mean(readings: Array, step: float) -> tuple[float, float]:
@@ -51,6 +56,7 @@ def rounding_in_mean(readings: Array, step: float) -> tuple[float, float]:
     """
     if not step or readings.std() > step:
         return 0.0, 0.0
+    readings = readings[readings.size // 3 :]  # the end of a warm-up would pass for noise
     steps = np.round((readings - np.sort(readings)[readings.size // 2]) / step)
     counts = np.bincount(np.clip(steps, -4, 4).astype(int) + 4, minlength=9)
     level = np.linspace(-1, 1, 400)[:, None, None]

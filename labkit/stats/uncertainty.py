@@ -13,8 +13,6 @@ import uncertainties
 from labkit.errors import DataError, DataWarning
 from labkit.stats.results import Result, Table, plus_minus, significant
 
-
-
 Input = float | tuple[float, float]
 _NOTICEABLE = 0.2  # a move of an interval's end, in standard uncertainties
 
