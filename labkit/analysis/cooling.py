@@ -31,8 +31,8 @@ def fit_cooling(
 ) -> CurveFit:
     """Fit "tau", "T_start", "start" and, unless it is ``held``, "T_ambient". ``t`` runs from 0.
 
-    ``decay(time since the start, values)`` is θ/θ₀. If the sensor takes ``lag`` s to feel the
-    start, that may lie before the record; T_start is then the temperature at the first reading.
+    ``decay(time since the start, values)`` is θ over its value at the first reading. If the sensor
+    takes ``lag`` s to feel the start, that may lie before the record.
     """
     span = t[-1]
     limits = {
@@ -44,7 +44,7 @@ def fit_cooling(
 
     def curve(values: Values, t: Array = t) -> Array:
         left = decay(np.maximum(t - values["start"], 0), values)
-        excess = (values["T_start"] - values["T_ambient"]) * left / max(left[0], 1e-100)
+        excess = (values["T_start"] - values["T_ambient"]) * left
         settling = values["filter_start"] * np.exp(t / -filter_tau) if filter_tau else 0
         return values["T_ambient"] + excess + settling
 

@@ -18,6 +18,7 @@ VAGUE = 0.15  # a relative standard error past which a straight-line error estim
 _POOR_FIT = 0.05  # misfit beyond the noise, as a share of the temperature range
 _MATTERS = 0.02  # a relative change of τ
 _NOT_CONSTANT = 0.08  # a change of h's exponent: h moves by a tenth while ΔT falls to a third
+_SAME_ROOM_K = 0.15
 _RANGES = {
     "T_ambient": (-273.15, math.inf, "in °C"),
     "h_exponent": (0, 1, "from 0 to 1, such as 0.25"),
@@ -119,16 +120,14 @@ def bad_record(fit: CurveFit, t: Array, check: str, T_ambient: float | None) -> 
 def wrong_assumption(fit: CurveFit, T_ambient: float | None, u_ambient: float) -> str:
     """Whether the record contradicts the law of h or the given room; empty if it does not."""
     # Let go of a start that is tied to the first reading, whose error would pass for a misfit.
-    if T_ambient is None and "T_ambient" not in fit.free:
-        fit = fit.refit("T_ambient")
-    elif fit.first_reading is not None:
-        fit = fit.refit("excess")
+    if fit.first_reading is not None:
+        fit = fit.refit("T_ambient" if T_ambient is None else "excess")
     exponent, room = fit.values["h_exponent"], fit.values["T_ambient"]
     if fit.readings.size < len(fit.free) + 4:
         return ""
     # Refit only where first order says that it could matter.
     law_matters = abs(fit.if_freed("h_exponent")["h_exponent"]) > _NOT_CONSTANT / 2
-    moves = {} if "T_ambient" in fit.free else fit.if_freed("T_ambient")
+    moves = {} if T_ambient is None else fit.if_freed("T_ambient")
     room_matters = any(
         abs(moves[name]) > _MATTERS * abs(fit.values[name]) for name in {"tau", "gain"} & set(moves)
     )
@@ -142,7 +141,7 @@ def wrong_assumption(fit: CurveFit, T_ambient: float | None, u_ambient: float) -
     # One fault can mimic the other, so name each that the record leaves possible.
     reasons = []
     if moves and not law.beats(elsewhere):
-        if abs(heading - room) < 2 * u_ambient:
+        if abs(heading - room) < max(2 * u_ambient, _SAME_ROOM_K):
             return ""
         reasons.append(
             f"The record points to surroundings at {heading:.1f} °C, not T_ambient = {room:g}. "

@@ -18,7 +18,7 @@ from labkit.analysis.record import (
 )
 from labkit.errors import DataError, DataWarning
 from labkit.physics.bodies import Body
-from labkit.physics.lumped import Array
+from labkit.physics.lumped import Array, with_power_law
 from labkit.stats.curves import CurveFit, Values
 from labkit.stats.results import Result, Table, plus_minus, significant
 from labkit.stats.rounding import find_step
@@ -126,8 +126,10 @@ def fit_transient(
     def decay(since: Array, values: Values) -> Array:
         sizes = tuple(size + values["size"] * min(body.sizes) for size in body.sizes)
         nudged = Body(*(values[name] for name in _PROPERTIES), body.shape, sizes)  # type: ignore
-        h, exponent = storage / values["tau"], values["h_exponent"]
-        return nudged.temperature(since, h=h, T_start=1, T_ambient=0, h_exponent=exponent)
+        h, exponent = nudged.as_one_lump(storage / values["tau"], values["h_exponent"])
+        left = nudged.temperature(since, h=h, T_start=1, T_ambient=0)
+        # h is that at the first reading, however long before it the body met the fluid.
+        return with_power_law(left / max(left[0], 1e-100), exponent)
 
     held = {name: float(getattr(body, name)) for name in _PROPERTIES}
     held |= {"size": 0.0, "h_exponent": float(h_exponent)}

@@ -127,11 +127,8 @@ class Body(Result):
         """
         if not h > 0:
             raise DataError(f"h must be a positive number, but it is {h!r}.")
-        t, first_h = np.asarray(t, dtype=float), h
-        for _ in range(3 if h_exponent else 0):
-            # The surface soon runs ahead of the rest, to this share of the body's excess.
-            surface = self.capacity / (h * self.area * self.time_constant(h))
-            h = first_h * surface**h_exponent
+        t = np.asarray(t, dtype=float)
+        h, exponent = self.as_one_lump(h, h_exponent)
         left = np.ones(t.size)
         for spread, half in self._directions:
             roots, weights = _series(spread, h * half / self.k)
@@ -142,11 +139,21 @@ class Body(Result):
                 np.exp(-np.outer(fourier[early], roots[1:] ** 2).clip(0, 50)) @ weights[1:]
             )
             left *= np.where(fourier == _UNFELT, 1, total)
-        if h_exponent:
-            # Only the film's share of the resistance follows ΔT, and the film has that share of ΔT.
-            film = math.log(self.time_constant(h) / self.time_constant(h * 1.01), 1.01)
-            left = with_power_law(left, h_exponent * film / (1 + h_exponent * (1 - film)))
-        return T_ambient + (T_start - T_ambient) * left.reshape(t.shape)
+        left = with_power_law(left, exponent).reshape(t.shape)
+        return T_ambient + (T_start - T_ambient) * left
+
+    def as_one_lump(self, h: float, h_exponent: float) -> tuple[float, float]:
+        """The first h and the exponent that the centre seems to follow, when h ∝ ΔTⁿ."""
+        if not h_exponent:
+            return h, 0.0
+        felt = h
+        for _ in range(3):
+            # The surface soon runs ahead of the rest, to this share of the body's excess.
+            surface = self.capacity / (felt * self.area * self.time_constant(felt))
+            felt = h * surface**h_exponent
+        # Only the film's share of the resistance follows ΔT.
+        film = math.log(self.time_constant(felt) / self.time_constant(felt * 1.01), 1.01)
+        return felt, h_exponent * film / (1 + h_exponent * (1 - film))
 
     def table(self) -> Table:
         rows = {

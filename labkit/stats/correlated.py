@@ -16,7 +16,7 @@ Array = NDArray[np.float64]
 _SLOWEST_WAVES = 100
 _SLOW_TO_WHITE = np.geomspace(1, 1e5, 16)  # ratios of their spectra at zero frequency
 _CORRELATION_TIMES = np.geomspace(0.002, 0.25, 12)  # in record lengths
-_CHANCE_OF_WHITE = 0.1
+_CHANCE_OF_WHITE = 0.2
 
 
 def noise_in(weights: Array, residuals: Array, absorbed: Array) -> tuple[Array, Array]:

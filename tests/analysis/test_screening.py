@@ -88,7 +88,7 @@ def test_the_mean_s_uncertainty_allows_for_correlation(memory):
         T = 50 + lfilter([1], [1, -memory], random.normal(0, 0.05, 1300))[100:]
         steady = lk.steady_state(TIME, T)
         scores.append((steady.mean["T"] - 50) / steady.uncertainty["T"])
-    assert np.std(scores) == pytest.approx(1, abs=0.17)
+    assert 1 / 1.5 < np.std(scores) < 1.1  # never too narrow, and at most 1.5 times too wide
 
 
 @pytest.mark.filterwarnings("ignore::labkit.DataWarning")

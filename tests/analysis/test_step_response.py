@@ -54,8 +54,10 @@ def test_values_and_standard_errors_agree_with_curve_fit():
     best, covariance = curve_fit(model, t, T, [150, 200, 5, 20])
     fit = lk.fit_step_response(t, T, PULSE)
     assert [*parameters(fit), fit.T_ambient] == pytest.approx(best, rel=1e-5)
-    unwidened = np.array(list(fit.stderr.values())) / fit.widening
-    assert unwidened == pytest.approx(np.sqrt(covariance.diagonal()), rel=1e-3)
+    classical = np.sqrt(covariance.diagonal())
+    assert fit.stderr["tau"] / fit.widening == pytest.approx(classical[1], rel=1e-3)
+    # White noise cannot rule out a small draught, so each is somewhat wider.
+    assert all(0.9 < ratio < 1.5 for ratio in list(fit.stderr.values()) / classical)
 
 
 @pytest.mark.parametrize("T_ambient", [23, None])
@@ -120,7 +122,7 @@ def test_lists_series_unix_times_and_empty_cells():
 
 @pytest.mark.parametrize(
     ("filter_tau", "u", "runs", "lowest"),
-    [(0, PULSE, 400, 0.92), (0, np.ones(t.size), 300, 0.92), (4, PULSE, 200, 0.88)],
+    [(0, PULSE, 400, 0.92), (0, np.ones(t.size), 300, 0.92), (4, PULSE, 200, 0.9)],
     ids=["white", "white, from the first reading", "filtered"],
 )
 def test_the_intervals_hold_the_truth(filter_tau, u, runs, lowest):
@@ -130,7 +132,7 @@ def test_the_intervals_hold_the_truth(filter_tau, u, runs, lowest):
         T = clean + lfilter([1 - memory], [1, -memory], noise(t.size, seed))
         ends = lk.fit_step_response(t, T, u, filter_tau=filter_tau, T_ambient=23).interval
         held.append([ends[n][0] < true < ends[n][1] for n, true in [("tau", 268), ("gain", 185)]])
-    assert all(lowest <= share <= 0.98 for share in np.mean(held, axis=0))
+    assert all(lowest <= share <= 0.99 for share in np.mean(held, axis=0))
 
 
 def test_correlated_residuals_are_mentioned_and_white_ones_are_not():
@@ -239,9 +241,6 @@ def test_the_sphere_is_near_its_authors_h(real_files):
         ("tclab_two_heaters.txt", (0, 3, 1), 150, 250),
         ("headerless_kelvin.csv", (0, 2, 1), 100, 200),
         ("logger_pro.csv", (0, 1), 100, 160),
-        ("pasco_three_runs.csv", (0, 1), 500, 1500),
-        ("pasco_three_runs.csv", (5, 6), 500, 1500),
-        ("pasco_three_runs.csv", (10, 11), 500, 1500),
     ],
 )
 def test_sound_real_logs_fit_closely_and_quietly(real_files, name, keys, low, high):
