@@ -13,6 +13,7 @@ import labkit as lk
 from labkit.labs.heat_sink import rig as heat_sink
 from labkit.labs.heat_sink import studies as sink_studies
 from labkit.labs.lumped_transient import rig as lumped_transient
+from labkit.labs.lumped_transient.studies import Block, PinSink
 from labkit.labs.lumped_transient.tables import against_theory
 from labkit.labs.sinks.rig import truth
 from labkit.tables.bundled import bundled_folder
@@ -58,6 +59,7 @@ def run_lab(lab, edits=None, **settings):
         (4, "length, width, fin_thickness, emissivity, fraction, leak"),
         (5, "my_factors, my_response, more_is_better"),
         (6, "my_factors, my_response"),
+        (7, "my_block"),
         (8, "length, width, fin_thickness, my_k, my_emissivity, fraction, leak"),
     ],
 )
@@ -185,29 +187,38 @@ def test_lab_6_predicts_a_students_held_out_runs(hill):
     assert names["by_network"] == pytest.approx(names["my_y"], abs=0.5)
 
 
+METAL = {"density": 2710, "specific_heat": 921, "k": 205}
+
+
 def test_lab_7_on_one_simulink_file(tmp_path):
     log, path = lumped_transient.simulate("ab1", sink=True), tmp_path / "sink.mat"
     time = log.pop("time").to_numpy()[:, None]
     savemat(path, {n: {"time": time, "signals": {"values": log[[n]].to_numpy()}} for n in log})
-    names = run_lab("07_lumped_transient", {"MY_SINK_FILE = None": f"MY_SINK_FILE = {str(path)!r}"})
+    finned = Block(0.038, 0.019, **METAL, sink=PinSink(0.0025, 100, 0.0015, 0.02))
+    given = {"time": "time", "temperature": "Temperature_Filtered", "heater": "Relay_Command"}
+    given |= {"my_filter": 4, "my_room": 23, "my_air_speed": 5}
+    names = run_lab(7, MY_SINK_FILE=path, my_finned=finned, **given)
     truth = lumped_transient.true_parameters("ab1", sink=True)["tau"]
     assert [fit.tau for fit in names["my_fits"]] == pytest.approx([truth], rel=0.005)
     mine = names["my_runs"], names["my_bodies"], names["my_fits"]
     assert against_theory(*mine, T_ambient=23, air_speed=5).data["R (K/W)"][0] > 1
 
 
-def test_lab_7_on_a_plain_cooling_curve(tmp_path):
-    path, minutes = tmp_path / "cooling.csv", np.arange(0, 15, 0.25)
-    rows = [f"{m},{73.4 + 90 * np.exp(-m / 5):.1f}" for m in minutes]
-    path.write_text("\n".join(["Time (min),Block (°F)", *rows, ""]), encoding="utf-8")
-    edits = {
-        "MY_FILE = None": f"MY_FILE = {str(path)!r}",
-        "my_filter = 4": "my_filter = 0",
-        '"Temperature_Filtered", quantity': '"block", quantity',
-        'heater = lk.column(log, "Relay_Command")': "heater = None",
-    }
-    (fit,) = run_lab("07_lumped_transient", edits)["my_fits"]
-    assert fit.tau == pytest.approx(300, rel=0.002)
+def test_lab_7_on_a_cooling_curve_with_a_lead_in_and_on_a_quench(benches):
+    given = {"time": "Time", "temperature": "Block", "heater": None}
+    given |= {"my_filter": 0, "my_room": 21, "my_air_speed": 0, "my_fluid": 80}
+    names = run_lab(
+        7,
+        {"my_centre = ..., ...": "my_centre = 'Time', 'Centre'"},
+        MY_FILE=benches / "flat_lead_in.csv",
+        my_block=Block(0.02, 0.01, **METAL),
+        MY_BODY_FILE=benches / "quenched_sphere.csv",
+        my_body=lk.Body.sphere(diameter=0.045, k=16, density=7900, specific_heat=480),
+        **given,
+    )
+    assert names["my_fits"][0].tau == pytest.approx(80, rel=0.005)
+    assert names["my_body_fit"].h == pytest.approx(1500, rel=0.02)
+    assert not names["my_body_fit"].lumped
 
 
 def test_lab_8_reads_its_own_example_with_a_tilt_and_a_fan(tmp_path):

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from labkit.analysis.step_response import clean_record
@@ -13,6 +14,7 @@ from labkit.physics.lumped import Array
 from labkit.stats.results import Result, Table, significant
 from labkit.stats.samples import as_samples
 from labkit.tables.bundled import load
+from labkit.tables.columns import column
 
 INCH = 0.0254  # m
 FOOT_PER_MINUTE = 0.3048 / 60  # m/s
@@ -27,6 +29,14 @@ class Record:
     t: Array
     T: Array
     u: Array
+
+    @classmethod
+    def from_table(
+        cls, name: str, table: pd.DataFrame, time: str, temperature: str, heater: str | None
+    ) -> "Record":
+        """The named columns of a log. With no ``heater``, its signal is zero."""
+        t, T = column(table, time, "time"), column(table, temperature, "temperature")
+        return cls(name, t, T, np.zeros(t.size) if heater is None else column(table, heater))
 
 
 @dataclass(frozen=True, repr=False)
@@ -155,7 +165,7 @@ class Block:
         if max(self.side, self.height) > 0.5 or self._bare_top < 0:
             raise DataError(
                 "The block is over half a metre across, or its pins do not fit on it. "
-                "Sizes are in metres: multiply inches by INCH."
+                "Sizes are in metres: an inch is 0.0254."
             )
 
     @property

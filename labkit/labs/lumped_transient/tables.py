@@ -1,12 +1,13 @@
 """Lab 7's tables."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from labkit.analysis.step_response import StepFit
-from labkit.errors import DataError
+from labkit.errors import DataError, DataWarning
 from labkit.labs.lumped_transient.studies import (
     FOOT_PER_MINUTE,
     Block,
@@ -78,6 +79,14 @@ def results(
     rows = []
     for record, block, fit in zip(records, blocks, found, strict=True):
         h = h_budget(block, fit)
+        # On half the size: the published Bi, on the whole of it, is twice as strict as it need be.
+        if block.biot(h.value) > 0.2:
+            warnings.warn(
+                f"{record.name} is too thick to be lumped, so this h is too low. "
+                "Fit its cooling with lk.fit_transient.",
+                DataWarning,
+                stacklevel=2,
+            )
         rows.append(
             {"Run": record.name, "C (J/K)": block.capacity, "A (cm²)": 1e4 * block.area}
             | _estimates(fit, "tau")
@@ -133,4 +142,4 @@ def _against_datasheet(block: Block, h: float) -> dict[str, Any]:
 
 
 def _estimates(fit: StepFit, *names: str) -> dict[str, Any]:
-    return {_PARAMETERS[name]: plus_minus(getattr(fit, name), fit.stderr[name]) for name in names}
+    return {_PARAMETERS[name]: plus_minus(getattr(fit, name), fit.uncertainty[name]) for name in names}
