@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -95,7 +96,7 @@ def fit_fin_runs(
         raise DataError('Give two or more columns and their places in m: {"T1": 0.02, "T2": 0.05}.')
     distinct(table, list(positions), ambient)
     given = {"ambient_C": ambient, "air_speed_m_s": air_speed}
-    read = read_quantities(table, ["ambient_C"], ["air_speed_m_s", "voltage_V", "current_A"], given)
+    read = read_quantities(table, ["ambient_C"], ["air_speed_m_s"], given)
     x, readings = np.array(list(positions.values()), dtype=float), temperatures(table, [*positions])
     fin.temperature(x, h=0, T_base=0, T_ambient=0)  # refuses positions that are not on the fin
     surface, fits, rows = surface_of(fin, orientation), [], []
@@ -119,8 +120,9 @@ def fit_fin_runs(
     if not any(fits):
         raise DataError(f"No run could be fitted. In row 1: {rows[0]['flag']}")
     runs = pd.DataFrame(rows)
-    if {"voltage_V", "current_A"} <= read.keys():
-        runs["power_W"] = read["voltage_V"] * read["current_A"]
+    with suppress(DataError):  # The power is only shown beside the fits, which do not need it.
+        volts, amperes = read_quantities(table, ["voltage_V", "current_A"], ()).values()
+        runs["power_W"] = volts * amperes
         for number in np.flatnonzero(
             runs.heat_rate_W - 2 * runs.u_heat_rate_W > runs.power_W
         ).tolist():

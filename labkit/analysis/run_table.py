@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
 from itertools import combinations_with_replacement
 from numbers import Real
 from typing import Any
@@ -165,13 +166,13 @@ def name_rows(chosen: np.ndarray) -> str:
 
 
 def _label(table: pd.DataFrame, name: str) -> Hashable | None:
-    for key in (name, *_COLUMNS[name][0]):
-        try:
-            return find_column(table, key)
-        except DataError:
-            continue
-    # Failing a name, the unit will do, if only one column has it.
     speeds = [label for label in table if _unit(table, label).lower() in _SPEED_UNITS]
+    for key in (name, *_COLUMNS[name][0]):
+        with suppress(DataError):
+            label = find_column(table, key)
+            if name == "air_speed_m_s" or label not in speeds:  # "V (m/s)" is no voltage
+                return label
+    # Failing a name, the unit will do, if only one column has it.
     return speeds[0] if name == "air_speed_m_s" and len(speeds) == 1 else None
 
 

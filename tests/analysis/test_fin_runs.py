@@ -70,3 +70,9 @@ def test_a_rod_cannot_shed_more_than_its_heater_supplies(book):
 def test_what_cannot_be_used_is_named(book, options, message):
     with pytest.raises(lk.DataError, match=message):
         fit(book, **options)
+
+
+def test_the_meters_are_optional_and_a_v_in_metres_a_second_is_the_air(book):
+    book = book.drop(columns="V").rename(columns={"Air (m/s)": "V (m/s)"})
+    runs = fit(book).runs
+    assert list(runs.air_speed_m_s) == [0, 1, 2] and "power_W" not in runs
