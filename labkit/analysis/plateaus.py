@@ -171,11 +171,12 @@ def _all_stretches(
     for rows in reversed(list(fine.stretches(max(len(fine.medians) // 30, 2)))):
         began = max([other.stop for other in found if other.stop <= rows.start], default=0)
         start, end = t[rows][[0, -1]]
-        arrives = np.ptp(T[began : rows.stop]) > 5 * band
-        # A lead-in has no run before it: it must end far more quickly than it drifts.
-        leads_in = rows.start < rows.stop / 2 and np.ptp(T[: 3 * rows.stop]) > 10 * band
+        arrives = np.ptp(T[began : rows.stop]) > 5 * band or rows.start < rows.stop / 2
+        # It must be short because something ended it, and not be a slow part of one approach.
+        after = T[rows.start : rows.stop + 2 * (rows.stop - rows.start)]
+        ended = np.ptp(after) > 6 * band or (began > 0 and rows.stop == t.size)
         lasts = end - start >= (end - t[began]) / 5
-        if (arrives or leads_in) and lasts and all(apart(rows, other) for other in found):
+        if arrives and ended and lasts and all(apart(rows, other) for other in found):
             found.append(rows)
     return sorted(found, key=lambda rows: rows.start)
 

@@ -32,6 +32,10 @@ _LABELS = {
     "delay": "Delay (s)",
     "T_ambient": "Ambient temperature (°C)",
 }
+_ROUGH = (
+    "The fit is only roughly known: the residuals are large, or too slow to average out. Plot "
+    "them, and look for a change that the model lacks, such as a fan."
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -145,17 +149,15 @@ def fit_step_response(
         )
         notes += start_notes(fit, t)
     values = fit.values
-    twins = "delay" in fit.free and model == "lag" and values["delay"] > values["tau"] / 2
     left = decay(np.maximum(elapsed - values["start"], 0), values)
     shifts = room_shifts(t, left, 0 if T_ambient is None else u_ambient, u_drift)
+    twins = "delay" in fit.free and model == "lag" and values["delay"] > values["tau"] / 2
     errors = _errors_of_twins(fit, shifts) if twins else fit.errors(shifts)
     if "delay" in fit.free and values["delay"] < 1e-3 * min(values["tau"], t[1] - t[0]):
         notes.append("The delay is at its lower bound, zero.")
         # There it can no longer take up an error, which falls on the others instead.
-        pinned = replace(fit, free=tuple(name for name in fit.free if name != "delay"))
-        errors |= {
-            name: e for name, e in pinned.errors(shifts).items() if e.reach > errors[name].reach
-        }
+        for name, error in fit.holding("delay").errors(shifts).items():
+            errors[name] = max(errors[name], error, key=lambda each: each.reach)
     widening = errors["tau"].widening
     notes += widening_note(widening)
     T_start = float(fit.fitted[0] - values["filter_start"])
@@ -163,26 +165,15 @@ def fit_step_response(
         excess = np.abs((T if heated else T_start) - values["T_ambient"]).max()
         notes.append(f"h ∝ ΔT^{h_exponent:g}; the values hold at ΔT = {significant(excess, 3)} K.")
 
-    doubt = (
-        bad_record(fit, t, "u is the input that drove it" if heated else FREE_COOLING, T_ambient)
-        or doubt
-    )
     if heated:
         watched = elapsed[-1] - max(steps.first_on, values["start"])
+        doubt = bad_record(fit, t, "u is the input that drove it", T_ambient) or doubt
         doubt = doubt or _too_little(values, errors, t, watched)
-        doubt = doubt or wrong_assumption(fit, T_ambient, u_ambient)
     else:
-        doubt = doubt or too_few(fit) or wrong_assumption(fit, T_ambient, u_ambient)
-        doubt = doubt or unknown_end(fit, errors, t, values["tau"])
-    if not doubt and any(
-        errors[name].stderr > VAGUE * abs(values[name])
-        for name in ("tau", "gain")
-        if name in errors
-    ):
-        doubt = (
-            "The fit is only roughly known: the residuals are large, or too slow to average out. "
-            "Plot them, and look for a change that the model lacks, such as a fan."
-        )
+        doubt = bad_record(fit, t, FREE_COOLING, T_ambient) or too_few(fit)
+    doubt = doubt or wrong_assumption(fit, T_ambient, u_ambient)
+    doubt = doubt or ("" if heated else unknown_end(fit, errors, t, values["tau"]))
+    doubt = doubt or (_ROUGH if _vague(values, errors) else "")
     if doubt:
         warnings.warn(doubt, DataWarning, stacklevel=2)
         notes.append(doubt)
@@ -233,13 +224,17 @@ def _errors_of_twins(fit: CurveFit, shifts: dict[str, Array]) -> dict[str, Error
     )
 
 
+def _vague(values: Values, errors: dict[str, Errors]) -> bool:
+    names = {"tau", "gain"} & set(errors)
+    return any(errors[name].stderr > VAGUE * abs(values[name]) for name in names)
+
+
 def _too_little(values: Values, errors: dict[str, Errors], t: Array, watched: float) -> str:
     """What a heated record cannot tell, with the remedy; empty if nothing."""
     tau = values["tau"]
     if tau < np.median(np.diff(t)) / 2:
         return "τ is shorter than the time between samples, so it is unsure. Log faster."
-    vague = any(errors[name].stderr > VAGUE * abs(values[name]) for name in ("tau", "gain"))
-    if watched < tau / 2 or (vague and watched < 2 * tau + 2 * values["delay"]):
+    if watched < tau / 2 or (_vague(values, errors) and watched < 2 * tau + 2 * values["delay"]):
         return (
             "The record is too short to tell τ from the gain: it follows the response for only "
             f"{significant(watched, 3)} s. Trust neither; log until the curve levels off."

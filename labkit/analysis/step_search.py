@@ -75,10 +75,8 @@ class Problem:
         if exponent:
             largest = float(np.abs(self.T - room).max())
             # An input that was on long before has brought the body to its own balance.
-            excess += (
-                largest * np.sign(rise[0]) * abs(rise[0] / largest) ** (1 / (1 + exponent))
-                - rise[0]
-            )
+            balance = np.sign(rise[0]) * largest * abs(rise[0] / largest) ** (1 / (1 + exponent))
+            excess += balance - rise[0]
         if excess:
             rise += excess * unheated_response(t, tau, lag)
         if exponent:

@@ -45,7 +45,7 @@ def fit_heated(problem: Problem, h_exponent: float) -> Account:
     )
     if may_be_warm and (warm := problem.fit(h_exponent)).beats(chosen.fit):
         chosen = Account(warm, "The body did not start at the ambient temperature.")
-    if steps.levels[0] == 0:
+    if steps.levels[0] == 0 or (room_given and not chosen.note):
         return _true_to_first_readings(problem, chosen, h_exponent, scatter)
     if running and not room_given and not chosen.note and not chosen.fit.beats(running):
         return _on_or_off(running, chosen.fit)

@@ -214,15 +214,14 @@ def fit_transient(
 
 def _of_unseen_start(fit: CurveFit, lag: float) -> float:
     """The standard uncertainty of "tau" from not knowing how long before the record it began."""
-    fixed = replace(fit, free=tuple(name for name in fit.free if name != "start"))
-    rivals = (fixed.refit(start=-lags * lag) for lags in (1, 4, 16, 100))
+    rivals = (fit.holding("start").refit(start=-lags * lag) for lags in (1, 4, 16, 100))
     taus = [rival.values["tau"] for rival in rivals if not fit.beats(rival, by=2)]
     return max((abs(tau - fit.values["tau"]) / 2 for tau in taus), default=0.0)
 
 
 def _refuse_if_too_quick(fit: CurveFit, t: Array, highest_k: float) -> None:
     """With no resistance left at the surface, only a better conductor could fit any better."""
-    endless = replace(fit, free=tuple(name for name in fit.free if name != "tau"))
+    endless = fit.holding("tau")
     tries = [endless.refit("k", k=highest_k * times, start=0.0) for times in (1, 10, 100)]
     quicker = min([endless.refit("k"), *tries], key=lambda rival: rival.squared_error)
     if (

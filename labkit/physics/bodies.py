@@ -12,7 +12,6 @@ from scipy.special import j0, j1
 
 from labkit.errors import DataError
 from labkit.physics.lumped import Array, with_power_law
-from labkit.stats.results import Result, Table
 
 # The directions in which heat spreads from each of a shape's sizes: 1 for a wall, up to 3.
 _SPREADS = {"sphere": (3,), "cylinder": (2, 1), "block": (1, 1, 1)}
@@ -20,8 +19,8 @@ _SPREADS = {"sphere": (3,), "cylinder": (2, 1), "block": (1, 1, 1)}
 _UNFELT, _TERMS = 0.01, 16
 
 
-@dataclass(frozen=True, repr=False)
-class Body(Result):
+@dataclass(frozen=True)
+class Body:
     """A uniform solid with the same h all over. Build it with sphere, cylinder or block.
 
     ``sizes`` are its diameter or sides in m, ``k`` is in W/mK, ``density`` in kg/m³ and
@@ -139,8 +138,7 @@ class Body(Result):
                 np.exp(-np.outer(fourier[early], roots[1:] ** 2).clip(0, 50)) @ weights[1:]
             )
             left *= np.where(fourier == _UNFELT, 1, total)
-        left = with_power_law(left, exponent).reshape(t.shape)
-        return T_ambient + (T_start - T_ambient) * left
+        return T_ambient + (T_start - T_ambient) * with_power_law(left, exponent).reshape(t.shape)
 
     def as_one_lump(self, h: float, h_exponent: float) -> tuple[float, float]:
         """The first h and the exponent that the centre seems to follow, when h ∝ ΔTⁿ."""
@@ -154,16 +152,6 @@ class Body(Result):
         # Only the film's share of the resistance follows ΔT.
         film = math.log(self.time_constant(felt) / self.time_constant(felt * 1.01), 1.01)
         return felt, h_exponent * film / (1 + h_exponent * (1 - film))
-
-    def table(self) -> Table:
-        rows = {
-            "Sizes (mm)": " × ".join(f"{1e3 * size:g}" for size in self.sizes),
-            "Volume (cm³)": 1e6 * self.volume,
-            "Area (cm²)": 1e4 * self.area,
-            "Heat capacity (J/K)": self.capacity,
-            "k (W/mK)": float(self.k),
-        }
-        return Table(rows, self.shape.capitalize())
 
     @property
     def _directions(self) -> list[tuple[int, float]]:

@@ -95,6 +95,9 @@ class CurveFit:
         )
         return at(found.x)
 
+    def holding(self, name: str) -> "CurveFit":
+        return replace(self, free=tuple(other for other in self.free if other != name))
+
     def if_freed(self, name: str) -> Values:
         """How far each parameter would move, to first order, if ``name`` were fitted too."""
         moves = _inverse(np.vstack([self.slopes, self.slope(name)])) @ self.residuals

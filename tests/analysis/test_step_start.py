@@ -89,7 +89,7 @@ def test_a_start_that_is_read_at_ambient_stays_there(real_files):
 
 
 @pytest.mark.filterwarnings("ignore::labkit.DataWarning")
-@pytest.mark.parametrize("u", [PULSE, 0 * t + 10])
+@pytest.mark.parametrize("u", [PULSE, 0 * t + 10, 10.0 * (t < 1000)])
 def test_neither_a_misfit_nor_noise_moves_a_start_from_ambient(u):
     fit = lk.fit_step_response(t, integrated(u, 0.25) + NOISE, u, T_ambient=21)
     assert fit.T_start == pytest.approx(21)

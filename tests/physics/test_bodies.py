@@ -55,7 +55,6 @@ def test_volumes_and_areas():
     assert [SPHERE.volume, SPHERE.area] == pytest.approx([np.pi * 0.045**3 / 6, np.pi * 0.045**2])
     assert [CYLINDER.volume, CYLINDER.area] == pytest.approx([np.pi * 2e-5, np.pi * 28e-4])
     assert [BLOCK.volume, BLOCK.area, BLOCK.capacity] == pytest.approx([72e-6, 108e-4, 273.024])
-    assert "60 × 40 × 30" in repr(BLOCK)
 
 
 @pytest.mark.parametrize("body", [SPHERE, CYLINDER, BLOCK])
