@@ -170,12 +170,14 @@ def _all_stretches(
     fine = _Blocks.of(log, 120, blocks.tolerance)
     for rows in reversed(list(fine.stretches(max(len(fine.medians) // 30, 2)))):
         began = max([other.stop for other in found if other.stop <= rows.start], default=0)
-        start, end = t[rows][[0, -1]]
         arrives = np.ptp(T[began : rows.stop]) > 5 * band or rows.start < rows.stop / 2
         # It must be short because something ended it, and not be a slow part of one approach.
-        after = T[rows.start : rows.stop + 2 * (rows.stop - rows.start)]
+        after = T[(rows.start + rows.stop) // 2 : rows.stop + 2 * (rows.stop - rows.start)]
         ended = np.ptp(after) > 6 * band or (began > 0 and rows.stop == t.size)
-        lasts = end - start >= (end - t[began]) / 5
+        # In rows as well as in seconds, because a gap in the log would count as level time.
+        lasts = all(
+            np.ptp(x[rows]) >= np.ptp(x[began : rows.stop]) / 5 for x in (t, np.arange(t.size))
+        )
         if arrives and ended and lasts and all(apart(rows, other) for other in found):
             found.append(rows)
     return sorted(found, key=lambda rows: rows.start)
