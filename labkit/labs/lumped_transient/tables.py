@@ -142,4 +142,6 @@ def _against_datasheet(block: Block, h: float) -> dict[str, Any]:
 
 
 def _estimates(fit: StepFit, *names: str) -> dict[str, Any]:
-    return {_PARAMETERS[name]: plus_minus(getattr(fit, name), fit.uncertainty[name]) for name in names}
+    return {
+        _PARAMETERS[name]: plus_minus(getattr(fit, name), fit.uncertainty[name]) for name in names
+    }
