@@ -88,7 +88,7 @@ def coverage(quantity: str, noise: str, rate: int, runs: int) -> tuple[float, fl
 
 
 if __name__ == "__main__":
-    runs = int(sys.argv[1]) if sys.argv[1:] else 400
+    runs = int(sys.argv[1]) if sys.argv[1:] else 200
     sys.stdout.reconfigure(encoding="utf-8")  # type: ignore[union-attr]
     print(f"| Noise | Samples a second | {' | '.join(QUANTITIES)} |")
     print("|---" * (2 + len(QUANTITIES)) + "|")

@@ -38,7 +38,12 @@ def rounding_in_fit(
     The error is a sawtooth in the temperature, and noise damps each of its harmonics. The shapes
     of the strongest are returned too, so that they need not be counted again as slow noise.
     """
-    noise = max(residuals.var() / step**2 - 1 / 12, 0) if step else np.inf
+    noise = np.inf
+    if step:
+        # Lingering between two steps also swells the variance, but only noise goes past half a
+        # step: 1 % of the residuals by about 1.5 of its standard deviations.
+        beyond = max(float(np.quantile(np.abs(residuals), 0.99)) / step - 0.5, 0) / 1.5
+        noise = max(min(residuals.var() / step**2 - 1 / 12, beyond**2), 0)
     heights = step / (np.pi * _HARMONICS) * np.exp(-2 * (np.pi * _HARMONICS) ** 2 * noise)
     if heights[0] <= 1e-3 * step:
         return np.zeros(len(weights)), np.empty((0, fitted.size))
