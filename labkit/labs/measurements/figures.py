@@ -66,7 +66,7 @@ def log(
         ax.plot(x, y, color=colour, linestyle=dashes, linewidth=1.2, label=plain(name))
     caption = f"Temperatures against time in {source}."
     if steady is not None:
-        label = "steady window" if steady.steady else "last fifth (not steady)"
+        label = "steady window" if steady.steady else "averaged, but not steady"
         ax.axvspan(steady.start, steady.end, color=PALE, alpha=0.5, linewidth=0, label=label)
         caption += " The means are taken over the shaded part."
     ax.set(xlabel="Time (s)", ylabel="Temperature (°C)")
