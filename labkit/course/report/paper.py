@@ -109,7 +109,9 @@ class Paper(Document):
                 error = self._error(output, place)
                 parts += [] if hidden or captioned else [error]
             elif state := verdict(output):
-                self._steps += [] if state == "right" else [f"{place} ({state})"]
+                name = str(output.metadata.labkit.get("check")).removeprefix("check_")
+                if state != "right":
+                    self._steps.append(f"{place}: {name.replace('_', ' ')} ({state})")
                 if output.metadata.labkit.get("stand_in"):
                     note = f"{place} is {state}, so labkit's own calculation stands in for it."
                     parts.append(f'remark("warning", {quoted(note)})')

@@ -90,7 +90,8 @@ def test_the_pin_fin_lab_is_graded_on_each_students_own_rod(quick):
     ready_made = "h_radiation = radiation_coefficient"
     hand_in("ada", efficiency=f"my_efficiency = {adas}")
     hand_in("bob", efficiency=f"my_efficiency = {adas}", radiation=ready_made)
-    hand_in("cy", ("MY_FILE = None", "MY_FILE = 'rod.csv'"), ("0.95 / 100", "0.95"))
+    own_file = [("MY_FILE = None", "MY_FILE = 'rod.csv'"), ('": ...', '": 0.1')]
+    hand_in("cy", *own_file, ("0.95 / 100", "0.95"))
     rows = quick.grade()
     assert [(row["status"], row["auto_score"]) for row in rows.values()] == [
         ("graded", "10"),

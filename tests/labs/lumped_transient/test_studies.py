@@ -132,7 +132,7 @@ def test_from_a_simulink_file_to_h(tmp_path):
 
 
 def test_impossible_blocks_are_refused():
-    with pytest.raises(lk.DataError, match="multiply inches"):
+    with pytest.raises(lk.DataError, match="in metres"):
         replace(BARE, side=1.5)
     with pytest.raises(lk.DataError, match="positive"):
         replace(BARE, density=0)
