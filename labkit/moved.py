@@ -26,6 +26,7 @@ MOVED = {
     "course.checks.neural_network": "labs.neural_network.checks",
     "course.checks.pin_fin": "labs.pin_fin.checks",
     "course.checks.response_surface": "labs.response_surface.checks",
+    "course.grading.files": "course.files",
     "course.self_check": "teaching.self_check",
     "display": "teaching.style",
     "display.button": "course.button",

@@ -7,19 +7,19 @@ from pathlib import Path
 import nbformat
 from nbformat import NotebookNode
 
+from labkit.course.files import file_name
 from labkit.course.student_copy import FORMAT, lab_name, read_notebook
 from labkit.course.support import named_files
 from labkit.errors import DataError
 from labkit.tables.bundled import bundled_folder
 
 TEMPLATE = Path(__file__).with_name("template")
-_RESERVED = r"(?i)con|prn|aux|nul|com\d|lpt\d"
 
 
 def new_lab(name: str, masters: Path, original: Path | None = None) -> list[Path]:
     """Write the lab ``name`` into ``masters``: the template, or else a copy of ``original``."""
     name = unicodedata.normalize("NFC", name.removesuffix(".ipynb"))
-    if not re.fullmatch(r"\w([\w -]{0,48}\w)?", name) or re.fullmatch(_RESERVED, name):
+    if not re.fullmatch(r"\w([\w -]{0,48}\w)?", name) or file_name(name) != name:
         raise DataError(
             f"{name!r} cannot name a lab. Use up to 50 letters, digits, spaces, _ and -, "
             "such as 09_radiation; the folder goes after --masters."

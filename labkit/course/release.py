@@ -3,6 +3,7 @@
 import hashlib
 import re
 import shutil
+from contextlib import suppress
 from pathlib import Path
 
 import nbformat
@@ -28,12 +29,13 @@ def release(masters: Path, out: Path) -> list[Path]:
     if not paths:
         raise DataError(f"There are no notebooks in {masters}. Get them: labkit start --instructor")
     copies, needed, secret, earlier = {}, set(), set(), set()
+    names, data = _lab_names(folder), files_in(folder / "data")
     for path in paths:
         master, target = read_notebook(path), out / path.name
         try:
             copy = copies[target] = student_copy(master)
             _refuse_rubrics(copy)
-            _refuse_namesakes(path, lab_name(master, path))
+            _refuse_namesakes(path, lab_name(master, path), names)
         except DataError as error:
             raise DataError(f"{path.name} was not released. {error}") from None
         if target.exists():
@@ -44,16 +46,16 @@ def release(masters: Path, out: Path) -> list[Path]:
         needed |= named
         secret |= named_files(master.cells, folder) - named
         copy.metadata.labkit["lab"] = lab_name(master, path)
-        if own := named - files_in(folder / "data"):
+        if own := named - data:
             copy.metadata.labkit["support"] = sorted(map(_digest, own))
-    needed |= files_in(folder / "data") | (files_in(folder / "images") - secret)
+    needed |= data | (files_in(folder / "images") - secret)
     left_out = {p for p in files_in(folder) - needed if out.resolve() not in p.resolve().parents}
     out.mkdir(parents=True, exist_ok=True)
     for target, notebook in copies.items():
         nbformat.write(notebook, target)
     for source in sorted(needed):
         _copy(source, out / source.relative_to(folder), earlier)
-    _list("Released with the notebooks", needed - files_in(folder / "data"), folder)
+    _list("Released with the notebooks", needed - data, folder)
     _list("Not released, as only solutions and hidden tests use them", left_out & secret, folder)
     _list("Not released, as no cell names them and they are not in data", left_out - secret, folder)
     return list(copies)
@@ -72,15 +74,20 @@ def _refuse_rubrics(copy: NotebookNode) -> None:
             )
 
 
-def _refuse_namesakes(path: Path, name: str) -> None:
+def _lab_names(folder: Path) -> dict[Path, str]:
+    names = {}
+    for path in sorted(folder.glob("[!.]*.ipynb")):
+        with suppress(DataError):  # It is reported when its own turn comes.
+            notebook = read_notebook(path)
+            if "issued" not in notebook.metadata.get("labkit", {}):
+                names[path] = lab_name(notebook, path)
+    return names
+
+
+def _refuse_namesakes(path: Path, name: str, names: dict[Path, str]) -> None:
     """A copied master keeps its original's name, and its students would be graded as that lab."""
-    for other in sorted(path.parent.glob("[!.]*.ipynb")):
-        try:
-            notebook = read_notebook(other)
-        except DataError:
-            continue  # It is reported when its own turn comes.
-        is_master = "issued" not in notebook.metadata.get("labkit", {})
-        if other.name != path.name and is_master and lab_name(notebook, other) == name:
+    for other in names:
+        if other.name != path.name and names[other] == name:
             raise DataError(
                 f"It and {other.name} are both called {name!r} in their metadata, so grading could "
                 "not tell them apart. Give the copy a name of its own with `labkit new-lab NAME "

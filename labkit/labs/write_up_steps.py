@@ -1,22 +1,27 @@
 """What several write-ups share: where the data come from, and the steps of fitting a fin."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.optimize import least_squares
 
 from labkit.physics.fins import Fin
 from labkit.stats.results import Table
 from labkit.stats.uncertainty import Budget
+from labkit.tables.columns import pick_rows
+from labkit.tables.reading import paste_table, read_table
 from labkit.teaching import style as style  # so that the student's own plots have the course's look
 from labkit.teaching.figure_check import LENGTHS, expect_figure
+from labkit.teaching.settings import ask_for
 from labkit.teaching.steps import Slips, Task, nudged
 
 File = str | os.PathLike[str] | None
+Apparatus = dict[str, Any]
 
 
 def origin(file: File) -> str:
@@ -24,6 +29,17 @@ def origin(file: File) -> str:
     if file:
         return f"The data were measured, and read from the file {Path(file).name}."
     return "The data are simulated, by a rig that is seeded with the first author's ID."
+
+
+def own_or_simulated(
+    file: File, rows: str | None, given: Apparatus, simulate: Callable[[], tuple[str, Apparatus]]
+) -> tuple[pd.DataFrame, Apparatus]:
+    """The chosen rows of the student's file, and their apparatus; with no file, their rig's."""
+    if file:
+        ask_for(**given)
+        return pick_rows(read_table(file), rows), given
+    text, apparatus = simulate()
+    return pick_rows(paste_table(text), rows), apparatus
 
 
 def budget_table(budget: Budget) -> Table:

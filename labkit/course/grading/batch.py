@@ -15,7 +15,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from labkit.course.grading.files import as_text, back_up, csv_bytes, digest, write
+from labkit.course.files import as_text, back_up, csv_bytes, digest, write
 from labkit.course.grading.grader import Grader
 from labkit.course.grading.masters import Lab, load_masters
 from labkit.course.grading.pages import render

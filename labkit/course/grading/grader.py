@@ -7,12 +7,13 @@ import tempfile
 import threading
 from contextlib import suppress
 from dataclasses import asdict, replace
+from functools import cache
 from pathlib import Path
 
 from tqdm import tqdm
 
+from labkit.course.files import digest, file_name, write
 from labkit.course.grading import scoring
-from labkit.course.grading.files import digest, file_name, write
 from labkit.course.grading.flags import flags
 from labkit.course.grading.masters import Cell, Lab, read_cells, recognise
 from labkit.course.grading.records import Record
@@ -33,8 +34,13 @@ class Grader:
     def __init__(self, labs: dict[str, Lab], runner: Runner, out: Path, timeout: float) -> None:
         self._labs, self._runner, self._out, self._timeout = labs, runner, out, timeout
         data = [path for folder in runner.data for path in folder.rglob("*")]
-        self._course = _contents([*PACKAGE.rglob("*.py"), *data])
-        self._wording = {name: scoring.wording(lab) for name, lab in labs.items()}
+        course = _contents([*PACKAGE.rglob("*.py"), *data])
+        self._versions = {
+            name: digest(course, _contents(list(lab.support.values())))
+            for name, lab in labs.items()
+        }
+        # Slow to compile, and a batch seldom holds more than one lab.
+        self._wording = cache(lambda name: scoring.wording(labs[name]))
         self._locks = {name: threading.Lock() for name in labs}
         self._tried: set[str] = set()
 
@@ -115,15 +121,14 @@ class Grader:
             elif not scores[test.name]:
                 reply = scoring.outcome(test, run.tests[test.name][-1])
                 if reply["error"]:
-                    record.hints[test.name] = scoring.hint(reply, self._wording[lab.name])
+                    record.hints[test.name] = scoring.hint(reply, self._wording(lab.name))
         return record
 
     def _run(self, student: str, lab: Lab, steps: list[Step], notebook: Path) -> Run:
         """The stored run if nothing that it depends on has changed, or else a new one."""
         files = [p for p in notebook.parent.rglob("*") if p != notebook and p.suffix != ".pdf"]
         names = sorted(path.relative_to(notebook.parent).as_posix() for path in files)
-        course = digest(self._course, _contents(list(lab.support.values())))
-        key = digest(course, repr(steps), _contents(files), *names)
+        key = digest(self._versions[lab.name], repr(steps), _contents(files), *names)
         store = self._out / "runs" / file_name(lab.name) / f"{file_name(student)}.json"
         with suppress(OSError, ValueError, KeyError, TypeError):
             stored = json.loads(store.read_bytes())

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
-from labkit.course.grading.files import file_name
+from labkit.course.files import file_name
 from labkit.course.grading.masters import RUBRIC, Cell, Lab
 from labkit.course.grading.records import Record
 

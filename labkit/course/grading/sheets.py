@@ -7,7 +7,7 @@ import locale
 import re
 from pathlib import Path
 
-from labkit.course.grading.files import as_text, back_up, csv_bytes, digest, file_name, write
+from labkit.course.files import as_text, back_up, csv_bytes, digest, file_name, write
 from labkit.course.grading.masters import Cell, Lab
 from labkit.course.grading.records import Mark, Record
 from labkit.errors import DataError

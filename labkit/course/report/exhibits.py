@@ -1,13 +1,13 @@
 """The figures and tables of a report, and their copies as files for Word or LaTeX."""
 
-import csv
 import hashlib
-import io
 import itertools
 import json
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
+
+from labkit.course.files import csv_bytes, without_formulas
 
 FORMAT = 1
 _RECORD = ".labkit-figures.json"
@@ -33,13 +33,10 @@ class Exhibit:
 
 def _csv(rows: list[list[str]]) -> bytes:
     def inert(text: str) -> str:
-        """A spreadsheet would take text that starts with a sign for a formula, and run it."""
         number = re.fullmatch(r"[-+][\d.]+(e[-+]?\d+)?", text)
-        return text if number else re.sub(r"(^|(?<=;))(?=[=+@-])", "'", text)
+        return text if number else without_formulas(text)
 
-    file = io.StringIO()
-    csv.writer(file).writerows([map(inert, row) for row in rows])
-    return file.getvalue().encode("utf-8-sig", "replace")
+    return csv_bytes([inert(text) for text in row] for row in rows)
 
 
 def _files(exhibits: list[Exhibit]) -> dict[str, bytes]:

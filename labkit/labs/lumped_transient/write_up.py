@@ -15,11 +15,9 @@ from labkit.labs import write_up_steps as shared
 from labkit.labs.lumped_transient import rig
 from labkit.labs.write_up_steps import budget_table as budget_table
 from labkit.physics.bodies import Body
-from labkit.tables.columns import column, pick_rows
-from labkit.tables.reading import paste_table, read_table
+from labkit.tables.columns import column
 from labkit.teaching.figure_check import TIMES, expect_figure
 from labkit.teaching.self_check import SelfCheck
-from labkit.teaching.settings import ask_for
 from labkit.teaching.steps import Slips, Step, Task
 
 _SHAPES = {
@@ -65,13 +63,8 @@ def read_bench(
     **given: Any,
 ) -> Bench:
     """The student's file and apparatus; with no file, their simulated rig."""
-    if file:
-        ask_for(**given)
-        table = read_table(file)
-    else:
-        text, given = rig.cooling_log(student_id)
-        table = paste_table(text)
-    table, ambient = pick_rows(table, rows), given["ambient"]
+    table, given = shared.own_or_simulated(file, rows, given, lambda: rig.cooling_log(student_id))
+    ambient = given["ambient"]
     body = read_body(**{n: given[n] for n in ("shape", "sizes", "k", "density", "specific_heat")})
     t, T = column(table, given["time"], "time"), column(table, given["centre"], "temperature")
     if isinstance(ambient, str):

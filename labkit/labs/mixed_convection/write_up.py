@@ -20,11 +20,8 @@ from labkit.physics.plate_fin_sink import Calibration, PlateFinSink
 from labkit.physics.radiation import radiation_coefficient
 from labkit.physics.surfaces import Surface
 from labkit.stats.results import Table
-from labkit.tables.columns import pick_rows
-from labkit.tables.reading import paste_table, read_table
 from labkit.teaching.figure_check import expect_figure
 from labkit.teaching.self_check import SelfCheck
-from labkit.teaching.settings import ask_for
 from labkit.teaching.steps import Slips, Step, Task, nudged
 
 _READINGS = {"V": "voltage_V", "I": "current_A", "T_wall": "wall_C", "T_air": "ambient_C"}
@@ -66,13 +63,8 @@ def read_bench(
     student_id: str, file: shared.File, *, rows: str | None, u: dict[str, float], **given: Any
 ) -> Bench:
     """The student's file and apparatus; with no file, their simulated rig."""
-    if file:
-        ask_for(**given)
-        table = read_table(file)
-    else:
-        text, given = rig.lab_book(student_id)
-        table = paste_table(text)
-    table, body, emissivity = pick_rows(table, rows), given["surface"], given["emissivity"]
+    table, given = shared.own_or_simulated(file, rows, given, lambda: rig.lab_book(student_id))
+    body, emissivity = given["surface"], given["emissivity"]
     heater = Calibration(given["fraction"], given["leak"])
     if isinstance(body, PlateFinSink):
         fins = {"fin_height_mm": 1e3 * body.fin_height, "fin_spacing_mm": 1e3 * body.fin_spacing}

@@ -19,11 +19,8 @@ from labkit.physics.fins import Fin
 from labkit.physics.radiation import radiation_coefficient
 from labkit.physics.surfaces import Surface
 from labkit.stats.results import Table
-from labkit.tables.columns import pick_rows
-from labkit.tables.reading import paste_table, read_table
 from labkit.teaching.figure_check import expect_figure
 from labkit.teaching.self_check import SelfCheck
-from labkit.teaching.settings import ask_for
 from labkit.teaching.steps import Slips, Step, Task
 
 
@@ -62,19 +59,14 @@ def read_bench(
     student_id: str, file: File, *, rows: str | None, u_T: float, u_k: float, **given: Any
 ) -> Bench:
     """The student's file and apparatus; with no file, their simulated rig."""
-    if file:
-        ask_for(**given)
-        table = read_table(file)
-    else:
-        text, given = rig.lab_book(student_id)
-        table = paste_table(text)
+    table, given = shared.own_or_simulated(file, rows, given, lambda: rig.lab_book(student_id))
     size, rest = given["diameter"], {"length": given["length"], "k": given["k"]}
     if given["shape"] not in ("round", "square"):
         raise DataError(f'shape must be "round" or "square", not {given["shape"]!r}.')
     fin = Fin.round(diameter=size, **rest)
     if given["shape"] == "square":
         fin = Fin.rectangular(width=size, thickness=size, **rest)
-    book, positions = studies.as_lab_book(pick_rows(table, rows), given["positions"])
+    book, positions = studies.as_lab_book(table, given["positions"])
     air = {name: given[name] for name in ("ambient", "air_speed", "orientation", "emissivity")}
     ours = fit_fin_runs(fin, book, positions, **air, u_temperature=u_T, u_k=u_k * fin.k)
     runs = []

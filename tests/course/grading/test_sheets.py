@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from labkit import DataError
-from labkit.course.grading.files import as_text
+from labkit.course.files import as_text
 from labkit.course.grading.runner import Run, Runner
 
 SHEET = "marking/tiny.csv"

@@ -4,8 +4,8 @@ import zipfile
 import pytest
 from nbformat import v4
 
+from labkit.course.files import file_name
 from labkit.course.grading import submissions
-from labkit.course.grading.files import file_name
 from labkit.course.grading.runner import Run, Runner
 
 MOODLE = "Zoë O'Neil_4711_assignsubmission_file"

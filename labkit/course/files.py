@@ -1,4 +1,4 @@
-"""Writing into the output folder: whole files or nothing, and text that stays text."""
+"""Writing files: whole files or nothing, and text that stays text."""
 
 import csv
 import hashlib
@@ -47,8 +47,12 @@ def back_up(path: Path, out: Path) -> None:
 
 def as_text(text: str) -> str:
     """One line that a spreadsheet will not take for a formula, whichever separator it expects."""
-    line = " ".join(re.sub(r"[\x00-\x1f]", " ", text).split())
-    return re.sub(r"(^|(?<=;))(?=[=+@-])", "'", line)
+    return without_formulas(" ".join(re.sub(r"[\x00-\x1f]", " ", text).split()))
+
+
+def without_formulas(text: str) -> str:
+    """A spreadsheet would take text that starts with a sign for a formula, and run it."""
+    return re.sub(r"(^|(?<=;))(?=[=+@-])", "'", text)
 
 
 def csv_bytes(rows: Iterable[Sequence[str]], separator: str = ",") -> bytes:
