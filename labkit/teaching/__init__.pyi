@@ -8,8 +8,10 @@ from .picture import panels as panels
 from .picture import sketch as sketch
 from .seeding import generator as generator
 from .self_check import SelfCheck as SelfCheck
+from .self_check import also_try as also_try
 from .self_check import call as call
 from .self_check import expect as expect
+from .self_check import expect_fairly as expect_fairly
 from .self_check import expect_function as expect_function
 from .self_check import tried as tried
 from .self_check import wrong as wrong

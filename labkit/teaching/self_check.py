@@ -7,13 +7,18 @@ early with any other verdict.
 import functools
 import re
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from contextvars import ContextVar
+from dataclasses import dataclass, replace
 from html import escape
 from typing import Any, Literal, NoReturn
 
 import numpy as np
 from IPython.display import display
 from numpy.typing import ArrayLike
+
+from labkit.teaching import own_value
+from labkit.teaching.closeness import close
+from labkit.teaching.failed_cells import error_behind
 
 Status = Literal["untried", "right", "wrong"]
 _LOOK = {
@@ -23,28 +28,40 @@ _LOOK = {
 }
 _STAND_IN = " Until it is right, labkit's own calculation stands in, and your PDF says so."
 _UNTRIED = "Replace the three dots above with your answer, run that cell, then run this one."
+# What Python says, and what a beginner has usually done.
+_ADVICE = {
+    r"\^|xor": "For a power, Python uses **, not ^.",
+    r"(int|float|ndarray|Series)\d*' object is not callable|invalid decimal literal": (
+        "Python needs every multiplication written out with *, as in m * (L - x)."
+    ),
+    "arrays can be converted": "The check passes arrays: use np.sqrt and the like, not math.sqrt.",
+}
+_calls: ContextVar[list[tuple[Any, tuple[Any, ...], Any]] | None] = ContextVar("", default=None)
 
 
 @dataclass(frozen=True)
 class Verdict:
     """What a check made of an answer. The report finds it by the output's metadata.
 
-    With ``stand_in``, labkit's own calculation takes the answer's place in the cells below.
+    ``own`` tells the student's value. With ``stand_in``, labkit's own calculation takes the
+    answer's place in the cells below.
     """
 
     check: str
     status: Status
     message: str
     stand_in: bool = False
+    own: str = ""
 
     def __str__(self) -> str:
-        return f"{_LOOK[self.status][0]} {self.message}".strip()
+        return " ".join(filter(None, [_LOOK[self.status][0], self.own, self.message]))
 
     def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, str], dict[str, Any]]:
         heading, colour = _LOOK[self.status]
+        text = escape(f"{self.own} {self.message}".strip())
         html = (
             f'<div style="border-left:4px solid {colour};padding:0.3em 0.8em">'
-            f"<strong>{heading}</strong> {escape(self.message)}{_STAND_IN * self.stand_in}</div>"
+            f"<strong>{heading}</strong> {text}{_STAND_IN * self.stand_in}</div>"
         )
         metadata: dict[str, Any] = {"labkit": {"check": self.check, "status": self.status}}
         metadata["labkit"] |= {"stand_in": True} if self.stand_in else {}
@@ -68,19 +85,57 @@ class SelfCheck:
         functools.update_wrapper(self, check)
 
     def judge(self, *answer_and_data: Any, **options: Any) -> Verdict:
-        name = self._check.__name__
+        calls: list[tuple[Any, tuple[Any, ...], Any]] = []
+        token = _calls.set(calls)
+        status: Status
         try:
-            return Verdict(name, "right", self._check(*answer_and_data, **options) or "")
+            status, message = "right", self._check(*answer_and_data, **options) or ""
         except _Judged as judged:
-            return Verdict(name, judged.status, judged.message)
+            status, message = judged.status, judged.message
+        finally:
+            _calls.reset(token)
+        if calls:
+            own = own_value.of_call(*calls[0 if status == "right" else -1])
+        else:
+            own = own_value.of_answer(answer_and_data[0]) if answer_and_data else ""
+        return Verdict(self._check.__name__, status, message, own=own)
 
     def require(self, *answer_and_data: Any, **options: Any) -> None:
         verdict = self.judge(*answer_and_data, **options)
         if verdict.status != "right":
-            raise AssertionError(str(verdict))
+            raise AssertionError(str(replace(verdict, own="")))
+
+    def _judge_in_notebook(self, *answer_and_data: Any, **options: Any) -> Verdict:
+        if answer_and_data and (error := error_behind(answer_and_data[0])):
+            message = f"The cell with your answer stopped with {_explained(error)}"
+            return Verdict(self._check.__name__, "wrong", f"{message} Mend it and run it again.")
+        return self.judge(*answer_and_data, **options)
 
     def __call__(self, *answer_and_data: Any, **options: Any) -> None:
-        display(self.judge(*answer_and_data, **options))
+        display(self._judge_in_notebook(*answer_and_data, **options))
+
+
+def also_try(*others: tuple[Any, ...]) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Decorates the check of a function, to run it on each tuple of other data as well.
+
+    A typed number then fails, and a hidden test has nothing to try that the student has not seen.
+    """
+
+    def decorate(check: Callable[..., Any]) -> Callable[..., Any]:
+        @functools.wraps(check)
+        def on_all(function: Any, *data: Any, **options: Any) -> Any:
+            praise = check(function, *data, **options)
+            try:
+                for other in others:
+                    check(function, *other)
+            except _Judged as judged:
+                judged.message = f"It passes the first trial, but not another. {judged.message}"
+                raise
+            return praise
+
+        return on_all
+
+    return decorate
 
 
 def wrong(message: str) -> NoReturn:
@@ -96,23 +151,43 @@ def tried(answer: Any) -> Any:
     return answer
 
 
-def call(function: Any, *arguments: Any) -> Any:
-    """What the student's function returns. It gets copies of arrays, in case it changes them."""
+def call(function: Any, *arguments: Any, elementwise: bool = False) -> Any:
+    """What the student's function returns. It gets copies of arrays, in case it changes them.
+
+    If it is ``elementwise`` and cannot take arrays, as with ``math``, it gets their elements.
+    """
     if not callable(tried(function)):
         wrong("This should be a function. Keep the line that starts with def as it was given.")
     try:
         with np.errstate(all="ignore"):
-            value = function(*(a.copy() if isinstance(a, np.ndarray) else a for a in arguments))
+            copies = [a.copy() if isinstance(a, np.ndarray) else a for a in arguments]
+            try:
+                value = function(*copies)
+            except (TypeError, ValueError) as error:
+                if not (elementwise and "array" in str(error)):
+                    raise
+                whole = {i for i, a in enumerate(arguments) if not isinstance(a, np.ndarray)}
+                value = np.vectorize(function, [float], excluded=whole)(*arguments)
     except Exception as error:
         if "ellipsis" in str(error):
             raise _Judged("untried", "Three dots are left, here or in an earlier answer.") from None
-        hint = " For a power, Python uses **, not ^." if re.search(r"\^|xor", str(error)) else ""
-        if "array" in str(error):
-            hint += " The check may pass arrays: use np.sqrt and the like, not math.sqrt."
-        wrong(f"Your function stopped with {type(error).__name__}: {error}.{hint}")
+        _note(function, arguments, None)
+        wrong(f"Your function stopped with {_explained(error)}")
+    _note(function, arguments, value)
     if value is None:
         raise _Judged("untried", "Your function gives nothing back yet: end it with return.")
     return tried(value)
+
+
+def _note(function: Any, arguments: tuple[Any, ...], value: Any) -> None:
+    if (calls := _calls.get()) is not None:
+        calls.append((function, arguments, value))
+
+
+def _explained(error: BaseException) -> str:
+    text = str(error.msg if isinstance(error, SyntaxError) else error).rstrip(".")
+    advice = [advice for sign, advice in _ADVICE.items() if re.search(sign, text)]
+    return " ".join([f"{type(error).__name__}: {text}.", *advice])
 
 
 def expect(
@@ -123,25 +198,47 @@ def expect(
     rtol: float = 1e-3,
     atol: float = 0.0,
     hint: str = "Check the formula and the units.",
+    figures: int | None = None,
+    others: Iterable[ArrayLike] = (),
 ) -> None:
-    """Compare numbers. ``slips`` maps the advice for each usual slip to the value that it gives."""
+    """Compare numbers. ``slips`` maps the advice for each usual slip to the value that it gives.
+
+    With ``figures``, an answer rounded to at least that many significant figures is right too.
+    ``others`` are further right answers.
+    """
     try:
-        value = np.asarray(tried(answer), dtype=float)
+        value = np.squeeze(np.asarray(tried(answer), dtype=float))
     except (TypeError, ValueError):
         wrong(f"The answer should be made of plain numbers, but it is a {type(answer).__name__}.")
-
-    def matches(target: ArrayLike) -> bool:
-        same_shape = value.shape == np.shape(target)
-        return same_shape and np.allclose(value, target, rtol=rtol, atol=atol, equal_nan=True)
-
-    if matches(truth):
+    right = [truth, *others]
+    if any(close(value, each, figures=figures) for each in right):
+        return
+    # For some data a slip is smaller than the tolerance. All of its digits still betray it.
+    for advice, slip in (slips or {}).items():
+        if close(value, slip):
+            wrong(advice)
+    if any(close(value, each, rtol, atol) for each in right):
         return
     for advice, slip in (slips or {}).items():
-        if matches(slip):
+        if close(value, slip, rtol, atol) or close(value, slip, figures=figures):
             wrong(advice)
+    if any(close(value, each, rtol, atol, figures) for each in right):
+        return
     if value.size != np.size(truth):
-        wrong(f"The answer should hold {np.size(truth)} number(s), but it holds {value.size}.")
+        split = type(answer) is tuple and value.size == 2 * np.size(truth)
+        comma = " A decimal takes a point, not a comma." * split
+        wrong(f"The answer should hold {np.size(truth)} number(s), not {value.size}.{comma}")
+    if close(value, truth, figures=1):
+        wrong("This is rounded too far. Keep more digits.")
     wrong(hint)
+
+
+def expect_fairly(
+    answer: Any, truth: ArrayLike, slips: Mapping[str, ArrayLike] | None = None, **options: Any
+) -> None:
+    """``expect`` as the lessons use it: with room for 9.8, 273 or 0.333, and for two figures."""
+    options.setdefault("rtol", 6e-3)
+    expect(answer, truth, slips, figures=2, **options)
 
 
 def expect_function(

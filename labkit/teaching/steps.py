@@ -48,8 +48,8 @@ class Step(SelfCheck):
         self._describe = describe
 
     def __call__(self, function: Any, bench: Any) -> Any:
-        verdict = self.judge(function, bench)
         function = getattr(function, "stands_in_for", function)
+        verdict = self._judge_in_notebook(function, bench)
         display(replace(verdict, stand_in=verdict.status != "right"))
         if verdict.status == "right":
             return function

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from labkit.teaching import Explorer, SelfCheck, Slider, expect, generator, panels
+from labkit.teaching import Explorer, SelfCheck, Slider, expect_fairly, generator, panels
 
 ROOM = 20.0  # °C
 
@@ -43,5 +43,5 @@ def check_time_constant(answer: object, t: np.ndarray, T: np.ndarray) -> str:
         "Use the natural logarithm, np.log.": tau * np.log(10),
         "Give the time constant in seconds, not minutes.": tau / 60,
     }
-    expect(answer, tau, slips, rtol=0.01, hint="Use your own first and last readings.")
+    expect_fairly(answer, tau, slips, hint="Use your own first and last readings.")
     return "Compare it with what you found by eye."

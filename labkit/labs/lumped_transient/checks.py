@@ -4,7 +4,7 @@ import math
 
 from labkit.analysis.step_response import StepFit
 from labkit.labs.lumped_transient.studies import Block, SixPoints
-from labkit.teaching.self_check import SelfCheck, call, expect
+from labkit.teaching.self_check import SelfCheck, also_try, call, expect_fairly
 
 _EXCESS = "The model is in θ = T − T∞. Subtract the room's temperature first."
 _NATURAL = "Use the natural logarithm, np.log, not np.log10."
@@ -12,19 +12,23 @@ _NATURAL = "Use the natural logarithm, np.log, not np.log10."
 
 @SelfCheck
 def time_constant(function: object, six: SixPoints, T_ambient: float) -> str:
-    (t5, t6), (T5, T6) = six.t[4:], six.T[4:]
-    tau = (t6 - t5) / math.log((T5 - T_ambient) / (T6 - T_ambient))
-    slips = {
-        _EXCESS: (t6 - t5) / math.log(T5 / T6),
-        _NATURAL: tau * math.log(10),
-        "A time constant is positive. Check the sign.": -tau,
-        "This is the rate 1/τ. Turn it upside down.": 1 / tau,
-    }
-    expect(call(function, t5, T5, t6, T6, T_ambient), tau, slips, rtol=1e-6)
+    for t5, T5, t6, T6, room in [
+        (six.t[4], six.T[4], six.t[5], six.T[5], T_ambient),
+        (40.0, 75.0, 250.0, 38.0, 11.0),
+    ]:
+        tau = (t6 - t5) / math.log((T5 - room) / (T6 - room))
+        slips = {
+            _EXCESS: (t6 - t5) / math.log(T5 / T6),
+            _NATURAL: tau * math.log(10),
+            "A time constant is positive. Check the sign.": -tau,
+            "This is the rate 1/τ. Turn it upside down.": 1 / tau,
+        }
+        expect_fairly(call(function, t5, T5, t6, T6, room), tau, slips)
     return "Any two points on a true exponential give the same τ."
 
 
 @SelfCheck
+@also_try((40.0, 120.0, 95.0))
 def gain(function: object, theta: float, elapsed: float, tau: float) -> str:
     left = math.exp(-elapsed / tau)
     slips = {
@@ -32,11 +36,12 @@ def gain(function: object, theta: float, elapsed: float, tau: float) -> str:
         "Divide θ by the share of the rise that is complete; do not multiply.": theta * (1 - left),
         "The exponent is −t/τ, with a minus sign.": theta / (1 - 1 / left),
     }
-    expect(call(function, theta, elapsed, tau), theta / (1 - left), slips, rtol=1e-6)
+    expect_fairly(call(function, theta, elapsed, tau), theta / (1 - left), slips)
     return "You have found where the block was heading without letting it get there."
 
 
 @SelfCheck
+@also_try((85, 0.02, 0.07))
 def bare_h(function: object, tau: float, side: float, height: float) -> str:
     block = Block(side, height, density=2710, specific_heat=921, k=205)
     h = block.h(tau)
@@ -49,11 +54,12 @@ def bare_h(function: object, tau: float, side: float, height: float) -> str:
         "The heat capacity is ρVc: the density is missing.": h / block.density,
     }
     answer = call(function, tau, side, height, block.density, block.specific_heat)
-    expect(answer, h, slips, rtol=1e-6, hint="Find the volume and the area first, then C, then h.")
+    expect_fairly(answer, h, slips, hint="Find the volume and the area first, then C, then h.")
     return "A stopwatch, a ruler and a handbook were enough to measure h."
 
 
 @SelfCheck
+@also_try((12.0, 16.0, 0.004, 0.05), (150.0, 16.0, 0.03, 0.02))
 def pin_efficiency(function: object, h: float, k: float, diameter: float, length: float) -> str:
     def efficiency(m: float, reach: float = length + diameter / 4) -> float:
         return math.tanh(m * reach) / (m * reach)
@@ -66,7 +72,7 @@ def pin_efficiency(function: object, h: float, k: float, diameter: float, length
         "For a round pin P/A is 4/d, not 1/d.": efficiency(m / 2),
         "m is the square root of hP/(kA).": efficiency(m**2),
     }
-    expect(call(function, h, k, diameter, length), efficiency(m), slips, rtol=1e-7)
+    expect_fairly(call(function, h, k, diameter, length), efficiency(m), slips)
     return "Short aluminium pins are nearly as hot at the tip as at the root."
 
 
@@ -80,5 +86,5 @@ def waiting_time(answer: object, fit: StepFit) -> str:
         "The block cools exponentially, not in a straight line.": fit.tau * 55 / 60,
     }
     hint = "Solve the cooling law for t, with the τ of your own first run."
-    expect(answer, wait, slips, rtol=2e-3, hint=hint)
+    expect_fairly(answer, wait, slips, hint=hint)
     return "Plan for that wait between runs."

@@ -6,10 +6,11 @@ from scipy.constants import g
 
 from labkit.physics.air import air_properties
 from labkit.physics.convection import MIXED_RICHARDSON, assisting_flow
-from labkit.teaching.self_check import SelfCheck, call, expect, expect_function
+from labkit.teaching.self_check import SelfCheck, also_try, call, expect_fairly
 
 
 @SelfCheck
+@also_try((120.0, 35.0, 0.5, 0.9))
 def richardson(function: object, T_wall: float, T_room: float, length: float, speed: float) -> str:
     film = (T_wall + T_room) / 2
     truth = g * air_properties(film).expansion * (T_wall - T_room) * length / speed**2
@@ -25,20 +26,23 @@ def richardson(function: object, T_wall: float, T_room: float, length: float, sp
         "Ri has L to the first power: the cube belongs to Gr.": truth * length**2,
         "That is upside down. Buoyancy goes on top.": 1 / truth,
     }
-    expect(call(function, T_wall, T_room, length, speed), truth, slips, rtol=6e-3)
+    expect_fairly(call(function, T_wall, T_room, length, speed), truth, slips)
     return "The viscosity has cancelled: Ri compares two speeds, squared."
 
 
 @SelfCheck
+@also_try((31.0, 58.0))
 def blend(function: object, forced: float, natural: float) -> str:
+    cubes = forced**3 + natural**3
     slips = {
-        "The two do not simply add. Add their cubes.": lambda f, n: f + n,
-        "Add cubes, not squares.": lambda f, n: np.hypot(f, n),
-        "Take the cube root, with brackets round the power: ** (1 / 3).": lambda f, n: f**3 + n**3,
-        "** 1 / 3 divides by three. Write ** (1 / 3).": lambda f, n: (f**3 + n**3) / 3,
-        "The minus sign is for opposing flow.": lambda f, n: np.cbrt(f**3 - n**3),
+        "The two do not simply add. Add their cubes.": forced + natural,
+        "Add cubes, not squares.": np.hypot(forced, natural),
+        "Take the cube root, with brackets round the power: ** (1 / 3).": cubes,
+        "** 1 / 3 divides by three. Write ** (1 / 3).": cubes / 3,
+        "The minus sign is for opposing flow.": np.cbrt(forced**3 - natural**3),
+        "0.33 is too rough for a power. Write ** (1 / 3).": cubes**0.33,
     }
-    expect_function(function, assisting_flow, [(forced, natural)], slips)
+    expect_fairly(call(function, forced, natural), assisting_flow(forced, natural), slips)
     return "Two equal partners give only 26 % more than either alone."
 
 
@@ -54,11 +58,14 @@ def forced_speed(answer: object, run: pd.Series) -> str:
         "Ri goes as 1/U², so take a square root.": forced**2 / run.air_speed_m_s,
         "This is U². Take the square root.": forced**2,
     }
-    expect(answer, forced, slips, rtol=0.01, hint="Hold ΔT fixed, so that Ri U² is a constant.")
+    expect_fairly(
+        answer, forced, slips, rtol=0.01, hint="Hold ΔT fixed, so that Ri U² is a constant."
+    )
     return "A little less would do in practice, because the faster air also lowers ΔT."
 
 
 @SelfCheck
+@also_try((140.0, 0.004, 110.0, 35.0))
 def least_speed(
     function: object, heat: float, flow_area: float, T_wall: float, T_room: float
 ) -> str:
@@ -71,7 +78,7 @@ def least_speed(
         "air.specific_heat is already in J/kgK.": truth / 1000,
     }
     hint = "Rearrange the first law for the speed, with the air at the film temperature."
-    expect(call(function, heat, flow_area, T_wall, T_room), truth, slips, rtol=5e-3, hint=hint)
+    expect_fairly(call(function, heat, flow_area, T_wall, T_room), truth, slips, hint=hint)
     return "No correlation can beat this limit: it is only the first law."
 
 
@@ -89,7 +96,5 @@ def safe_heat(answer: object, run: pd.Series, T_limit: float, T_room: float) -> 
             truth * (T_limit / allowed) ** 1.25
         ),
     }
-    expect(
-        answer, truth, slips, rtol=2e-3, hint="Scale your own run's Q_out by the ratio of the ΔTs."
-    )
+    expect_fairly(answer, truth, slips, hint="Scale your own run's Q_out by the ratio of the ΔTs.")
     return "That is what the electronics must throttle back to when the fan stops."

@@ -1,6 +1,5 @@
 """Lab 3's self-checks."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from labkit.physics import convection
 from labkit.physics.air import air_properties
 from labkit.physics.plate_fin_sink import THESIS_HEATER
 from labkit.physics.radiation import radiation_coefficient
-from labkit.teaching.self_check import SelfCheck, call, expect, expect_function
+from labkit.teaching.self_check import SelfCheck, also_try, call, expect_fairly
 
 _FILM = "Take the air's properties at the film temperature, halfway between wall and room."
 
@@ -23,6 +22,7 @@ def _rayleigh(wall: float, room: float, length: float, film: float = 0.5, zero: 
 
 
 @SelfCheck
+@also_try((140.0, 31.0, 0.07))
 def rayleigh(function: object, T_wall: float, T_room: float, length: float) -> str:
     truth, film = _rayleigh(T_wall, T_room, length), (T_wall + T_room) / 2
     slips = {
@@ -33,11 +33,12 @@ def rayleigh(function: object, T_wall: float, T_room: float, length: float) -> s
         "For a gas β = 1/T needs T in kelvin. Or use air.expansion.": truth * (1 + 273.15 / film),
         "The length is cubed.": truth / length**2,
     }
-    expect(call(function, T_wall, T_room, length), truth, slips, rtol=6e-3)
+    expect_fairly(call(function, T_wall, T_room, length), truth, slips)
     return "Below about 10⁹ the rising air stays laminar."
 
 
 @SelfCheck
+@also_try((pd.Series({"power_W": 90, "wall_C": 130, "ambient_C": 12, "area_m2": 0.04}), 0.3))
 def convected_heat(function: object, run: pd.Series, emissivity: float) -> str:
     power, wall, room, area = run.power_W, run.wall_C, run.ambient_C, run.area_m2
     output = THESIS_HEATER.output(power, wall - room)
@@ -49,7 +50,7 @@ def convected_heat(function: object, run: pd.Series, emissivity: float) -> str:
         "Radiation is not convection: subtract it.": output + radiated,
         "The emissivity is missing.": output - radiated / emissivity,
     }
-    expect(call(function, power, wall, room, area, emissivity), output - radiated, slips, rtol=3e-3)
+    expect_fairly(call(function, power, wall, room, area, emissivity), output - radiated, slips)
     return "Divide that by A ΔT and you have h."
 
 
@@ -68,28 +69,25 @@ def optimum_spacing(answer: object, T_wall: float, T_room: float, length: float)
         f"This is air at the wall's temperature. {_FILM}": spacing(film=1),
         f"This is air at room temperature. {_FILM}": spacing(film=0),
     }
-    expect(answer, truth, slips, rtol=5e-3, hint="Find Ra on the length first; its root is **0.25.")
+    expect_fairly(answer, truth, slips, hint="Find Ra on the length first; its root is **0.25.")
     return "A quarter of the length, yet not a quarter of the gap: S goes as the fourth root of L."
 
 
 @SelfCheck
+@also_try(([10, 20, 30], [50, 20, 90], [7, 17, 23]))
 def calibration_line(
     function: object, power: ArrayLike, delta_T: ArrayLike, output: ArrayLike
 ) -> str:
-    def line(*runs: np.ndarray, signs: tuple[int, int] = (1, 1), order: int = 1) -> np.ndarray:
-        heater = fit_calibration(*runs).calibration
-        return np.multiply([heater.fraction, heater.leak], signs)[::order]
-
+    runs = [np.asarray(values, dtype=float) for values in (power, delta_T, output)]
+    heater = fit_calibration(*runs).calibration
+    a, b = heater.fraction, heater.leak
     slips = {
-        "The line's slope is −b, so change its sign.": partial(line, signs=(1, -1)),
-        "Return a, the intercept, first.": partial(line, order=-1),
-        "Return a, the intercept, first, and b as minus the slope.": partial(
-            line, signs=(1, -1), order=-1
-        ),
+        "The line's slope is −b, so change its sign.": (a, -b),
+        "Return a, the intercept, first.": (b, a),
+        "Return a, the intercept, first, and b as minus the slope.": (-b, a),
     }
-    case = tuple(np.asarray(values, dtype=float) for values in (power, delta_T, output))
     hint = "Divide both ΔT and Q_out by the power before you fit."
-    expect_function(function, line, [case], slips, hint=hint)
+    expect_fairly(call(function, *runs), (a, b), slips, hint=hint)
     return "Every h from this rig now rests on those two numbers."
 
 
@@ -104,5 +102,5 @@ def elenbaas(answer: object, run: pd.Series, length: float) -> str:
         "Use the Rayleigh number, not the Grashof number.": run.grashof * ratio**4,
     }
     hint = "Use the Rayleigh number and the spacing of your own best run."
-    expect(answer, run.rayleigh * ratio**4, slips, rtol=2e-3, hint=hint)
+    expect_fairly(answer, run.rayleigh * ratio**4, slips, hint=hint)
     return "Compare it with the thin-fin optimum, El = 54."

@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from labkit.teaching.self_check import SelfCheck, call, expect
+from labkit.teaching.self_check import SelfCheck, also_try, call, expect_fairly
 
 
 @SelfCheck
+@also_try((np.linspace(2, 5, 300) ** 3,))
 def standardise(function: object, values: ArrayLike) -> str:
     ordered = np.sort(np.asarray(values, dtype=float))
     training, x = ordered[: -ordered.size // 3], ordered[-ordered.size // 3 :]
@@ -17,11 +18,13 @@ def standardise(function: object, values: ArrayLike) -> str:
         "Divide by the standard deviation, not the variance.": centred / training.var(),
     }
     # Either n or n − 1 may divide the variance.
-    expect(call(function, x, training), centred / training.std(), slips, rtol=1 / training.size)
+    truth, unbiased = centred / training.std(), centred / training.std(ddof=1)
+    expect_fairly(call(function, x, training), truth, slips, others=[unbiased])
     return "Unseen runs must not help even with the scaling."
 
 
 @SelfCheck
+@also_try((125,))
 def network(function: object, units: int) -> str:
     random = np.random.RandomState(units)
     z, w = random.normal(size=3), random.normal(size=(units, 3))
@@ -34,11 +37,12 @@ def network(function: object, units: int) -> str:
         "The output is linear: no tanh at the end.": np.tanh(v @ np.tanh(w @ z + b) + c),
         "Add up the units, with @ or np.sum.": v * np.tanh(w @ z + b) + c,
     }
-    expect(call(function, z, w, b, v, c), v @ np.tanh(w @ z + b) + c, slips, rtol=1e-7)
+    expect_fairly(call(function, z, w, b, v, c), v @ np.tanh(w @ z + b) + c, slips)
     return "That is all there is inside the black box."
 
 
 @SelfCheck
+@also_try((21, 10))
 def damped_step(function: object, weights: int, mu: float) -> str:
     random = np.random.RandomState(weights)
     J, e = random.normal(size=(weights + 4, weights)), random.normal(size=weights + 4)
@@ -48,11 +52,12 @@ def damped_step(function: object, weights: int, mu: float) -> str:
         "μ goes on the diagonal only: use np.eye.": np.linalg.solve(J.T @ J + mu, J.T @ e),
         "This step goes uphill. Check the sign.": -step,
     }
-    expect(call(function, J, e, mu), step, slips, rtol=1e-6)
+    expect_fairly(call(function, J, e, mu), step, slips)
     return "Training is this step, repeated."
 
 
 @SelfCheck
+@also_try(([10, 20, 80], [13, 19, 60]))
 def mape(function: object, measured: ArrayLike, predicted: ArrayLike) -> str:
     y, guess = np.asarray(measured, dtype=float), np.asarray(predicted, dtype=float)
     errors = 100 * (guess - y) / y
@@ -63,7 +68,7 @@ def mape(function: object, measured: ArrayLike, predicted: ArrayLike) -> str:
         "Give a percentage, not a fraction.": np.abs(errors).mean() / 100,
         "Divide by the measured value, not the predicted one.": np.abs(errors * y / guess).mean(),
     }
-    expect(call(function, y, guess), np.abs(errors).mean(), slips, rtol=1e-7)
+    expect_fairly(call(function, y, guess), np.abs(errors).mean(), slips)
     return "Now the question is which runs to compute it on."
 
 
@@ -76,5 +81,5 @@ def error_ratio(answer: object, measured: ArrayLike, network: ArrayLike, surface
         "This compares mean squares. Take the square roots.": ratio**2,
         "Square the errors, in place of np.abs.": np.divide(*np.nanmean(np.abs(errors), axis=1)),
     }
-    expect(answer, ratio, slips, rtol=2e-3, hint="Use your own held-out predictions.")
+    expect_fairly(answer, ratio, slips, hint="Use your own held-out predictions.")
     return "If it is below 1, the network has earned its extra weights."

@@ -1,15 +1,23 @@
 """Lab 1's self-checks."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from labkit.analysis.fin_fit import FinFit
 from labkit.labs.pin_fin.studies import Rod
 from labkit.physics.fins import Fin
-from labkit.teaching.self_check import SelfCheck, call, expect, expect_function
+from labkit.teaching.self_check import SelfCheck, also_try, call, expect_fairly
 
 _CENTIMETRES = "This is what sizes in centimetres give. Every length must be in metres."
+# So short and thick that its tip matters, and no tip condition can pass for another.
+_STUB = Rod(
+    "stub",
+    Fin.round(diameter=0.04, length=0.03, k=4),
+    x=np.linspace(0, 0.03, 4),
+    T=np.array([80.0, 62.0, 41.0, 39.0]),
+    T_ambient=20,
+    power=0,
+    published_h=0,
+)
 
 
 @SelfCheck
@@ -23,11 +31,12 @@ def fin_parameter(answer: object, rod: Rod, h: float) -> str:
         "The area of a circle is πD²/4, not πD².": m / 2,
         "This is m². Take the square root.": m**2,
     }
-    expect(answer, m, slips, rtol=5e-3, hint="Work out P and A in metres first, then m.")
+    expect_fairly(answer, m, slips, hint="Work out P and A in metres first, then m.")
     return "Over each distance 1/m, a very long rod loses 63 % of its excess temperature."
 
 
 @SelfCheck
+@also_try((_STUB, 150))
 def excess_ratio(function: object, rod: Rod, h: float) -> str:
     fin, m = rod.fin, float(rod.fin.m(h))
 
@@ -42,44 +51,41 @@ def excess_ratio(function: object, rod: Rod, h: float) -> str:
         "This is the infinite fin. Use the formula for a convective tip.": ratio("infinite"),
         "Your rod is back to front. The top line uses L − x, not x.": backwards,
     }
-    answer = call(function, rod.x, m, fin.length, h / (m * fin.k))
+    answer = call(function, rod.x, m, fin.length, h / (m * fin.k), elementwise=True)
     hint = "At x = 0 the ratio must be 1. Check the brackets, and use np.cosh and np.sinh."
-    expect(answer, ratio("convective"), slips, rtol=1e-7, hint=hint)
+    expect_fairly(answer, ratio("convective"), slips, hint=hint)
     return "That is the whole model."
 
 
 @SelfCheck
+@also_try((_STUB, 150))
 def squared_error(function: object, rod: Rod, h: float) -> str:
+    model = rod.model(rod.x, h)
+    misses = rod.T - model
     slips = {
-        "Square each residual before adding, or misses up and down cancel.": lambda a, b: np.sum(
-            a - b
-        ),
-        "You squared the sum. Square first, then add.": lambda a, b: np.sum(a - b) ** 2,
-        "This is the mean of the squares. Use their sum.": lambda a, b: np.mean((a - b) ** 2),
-        "Add the squares up with np.sum, to get one number.": lambda a, b: (a - b) ** 2,
+        "Square each residual before adding, or misses up and down cancel.": np.sum(misses),
+        "You squared the sum. Square first, then add.": np.sum(misses) ** 2,
+        "This is the mean of the squares. Use their sum.": np.mean(misses**2),
+        "Add the squares up with np.sum, to get one number.": misses**2,
     }
-    cases = [(rod.T, rod.model(rod.x, h))]
-    expect_function(function, lambda a, b: np.sum((a - b) ** 2), cases, slips, rtol=1e-7)
+    expect_fairly(call(function, rod.T, model), np.sum(misses**2), slips)
     return "Least squares is nothing more than finding the h that makes this smallest."
 
 
 @SelfCheck
+@also_try((0.15, 140.0, 5.0))
 def radiation_coefficient(function: object, emissivity: float, T: float, T_ambient: float) -> str:
-    def linearised(emissivity: float, hot: float, cold: float, zero: float = 273.15) -> float:
-        hot, cold = hot + zero, cold + zero
+    def linearised(zero: float) -> float:
+        hot, cold = T + zero, T_ambient + zero
         return emissivity * 5.670374e-8 * (hot**2 + cold**2) * (hot + cold)
 
-    def in_celsius(emissivity: float, hot: float, cold: float) -> float:
-        return linearised(emissivity, hot, cold, zero=0)
-
-    slips: dict[str, Callable[..., float]] = {
-        "Radiation laws need kelvin: add 273.15 to both temperatures.": in_celsius,
-        "The emissivity is missing.": lambda _, hot, cold: linearised(1, hot, cold),
-        "This is the heat flux. Divide it by the temperature difference.": lambda e, hot, cold: (
-            linearised(e, hot, cold) * (hot - cold)
-        ),
+    truth = linearised(273.15)
+    slips = {
+        "Radiation laws need kelvin: add 273.15 to both temperatures.": linearised(0),
+        "The emissivity is missing.": truth / emissivity,
+        "This is the heat flux. Divide it by the temperature difference.": truth * (T - T_ambient),
     }
-    expect_function(function, linearised, [(emissivity, T, T_ambient)], slips, rtol=3e-3)
+    expect_fairly(call(function, emissivity, T, T_ambient), truth, slips)
     return "Radiation is no small correction when the air is still."
 
 
@@ -97,5 +103,5 @@ def efficiency(answer: object, fin: Fin, fit: FinFit) -> str:
         "That is upside down. The real heat rate goes on top.": 1 / truth,
     }
     hint = "Use your own rod's fit, and the base's excess over the room, θb, not its temperature."
-    expect(answer, truth, slips, rtol=2e-3, hint=hint)
+    expect_fairly(answer, truth, slips, hint=hint)
     return "That is the share of the ideal heat rate that your rod achieves."

@@ -15,8 +15,11 @@ EXERCISES = [
     (
         check.mean_uncertainty,
         (READINGS, 25),
-        lambda T, n: np.std(T) / n**0.5,
-        {"number of samples": lambda T, n: np.std(T) / len(T) ** 0.5},
+        lambda T, n: np.std(T, ddof=1) / n**0.5,
+        {
+            "ddof": lambda T, n: np.std(T) / n**0.5,
+            "number of samples": lambda T, n: np.std(T) / len(T) ** 0.5,
+        },
     ),
     (
         check.corrected,

@@ -36,7 +36,7 @@ EXERCISES = [
         {
             "adiabatic": lambda x, m, L, B: convective(x, m, L, 0),
             "infinite": lambda x, m, L, B: np.exp(-m * x),
-            "np.sqrt": lambda x, m, L, B: math.cosh(m * (L - x)),
+            "written out with *": lambda x, m, L, B: np.cosh(m(L - x)),
         },
     ),
     (

@@ -24,8 +24,8 @@ def scores(rise, heat, rise_limits, heat_limits):
     return np.interp(rise, rise_limits, [1, 0]), np.interp(heat, heat_limits, [0, 1])
 
 
-def unclipped(rise, heat, *_):
-    return np.sqrt((165 - rise) / 150 * (heat - 4) / 22)
+def unclipped(rise, heat, T, Q):
+    return np.sqrt((T[1] - rise) / (T[1] - T[0]) * (heat - Q[0]) / (Q[1] - Q[0]))
 
 
 SOLVED = {
