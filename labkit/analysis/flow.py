@@ -1,25 +1,32 @@
-"""Flow simulations: the heated cavity, the gap between two fins, and a sink seen from the side."""
+"""Flow simulations: the heated cavity, the gap between two fins, and a sink in 2-D or 3-D."""
 
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from numbers import Real
+from typing import Any
 
 import numpy as np
 
+from labkit.analysis import flow_3d
+from labkit.analysis.flow_limits import (
+    FEWEST_CELLS,
+    HOTTEST_RISE_K,
+    laminar_rayleigh,
+    require,
+    require_laminar,
+    require_laminar_channel,
+    require_modest_sink,
+)
 from labkit.errors import DataError, DataWarning
-from labkit.physics.air import Air, air_properties
-from labkit.physics.convection import LAMINAR_DUCT_REYNOLDS, LAMINAR_RAYLEIGH, grashof_number
+from labkit.physics.air import air_properties
 from labkit.physics.flow import setups
 from labkit.physics.flow.domain import Array, Domain, Field, centres
 from labkit.physics.flow.newton import TOLERANCE, NotConverged, solve
 from labkit.physics.plate_fin_sink import PlateFinSink
 from labkit.stats.results import Result, Table
 
-FEWEST_CELLS, MOST_CELLS = 8, 160
+MOST_CELLS = 160
 STEADY_CAVITY_RAYLEIGH = 1e8  # the real flow starts to oscillate a little below 2e8
-LAMINAR_PLATE_REYNOLDS = 5e5
-HOTTEST_RISE_K = 300.0
 _GUESSED_H = 5.0  # W/m²K; it only starts the iteration
 # G. de Vahl Davis, Int. J. Numer. Methods Fluids 3 (1983): mean Nusselt number by Rayleigh number.
 CAVITY_BENCHMARK = {1e3: 1.118, 1e4: 2.243, 1e5: 4.519, 1e6: 8.800}
@@ -124,8 +131,8 @@ def heated_cavity(rayleigh: float, *, cells: int = 64) -> CavityFlow:
     >>> print(f"{heated_cavity(rayleigh=1e4, cells=32).nusselt:.2f}")
     2.25
     """
-    _require(rayleigh, "rayleigh", 0, np.inf)
-    _require_laminar("Ra", rayleigh, STEADY_CAVITY_RAYLEIGH, "Choose a lower one.")
+    require(rayleigh, "rayleigh", 0, np.inf)
+    require_laminar("Ra", rayleigh, STEADY_CAVITY_RAYLEIGH, "Choose a lower one.")
     *_, field = _refine(lambda n, _: setups.cavity(rayleigh, n), cells)
     if rayleigh > max(CAVITY_BENCHMARK):
         message = f"Ra = {rayleigh:.3g} is beyond the benchmark. Check it with more cells."
@@ -151,14 +158,14 @@ def fin_gap(
     >>> print(f"El = {gap.elenbaas:.0f}, Nu = {gap.nusselt:.1f}")
     El = 47, Nu = 1.1
     """
-    _require(length, "length", 0.005, 3, "m")
-    _require(spacing, "spacing", length / 1000, length / 2, "m")
-    _require(T_ambient, "T_ambient", -70, 150, "°C")
-    _require(T_wall, "T_wall", T_ambient + 0.01, T_ambient + HOTTEST_RISE_K, "°C")
-    _require(air_speed, "air_speed", 0, 100, "m/s")
+    require(length, "length", 0.005, 3, "m")
+    require(spacing, "spacing", length / 1000, length / 2, "m")
+    require(T_ambient, "T_ambient", -70, 150, "°C")
+    require(T_wall, "T_wall", T_ambient + 0.01, T_ambient + HOTTEST_RISE_K, "°C")
+    require(air_speed, "air_speed", 0, 100, "m/s")
     rise, air = T_wall - T_ambient, air_properties((T_wall + T_ambient) / 2)
-    rayleigh = _laminar_rayleigh(air, rise, length)
-    _require_laminar_channel(air, air_speed, spacing)
+    rayleigh = laminar_rayleigh(air, rise, length)
+    require_laminar_channel(air, air_speed, spacing)
     *_, field = _refine(lambda n, _: setups.gap(spacing, length, rise, air, air_speed, n), cells)
     speed = float(field.stream[0, -1] - field.stream[0, 0]) / spacing
     h = air.density * air.specific_heat * field.heat_in / (2 * length * rise)
@@ -174,19 +181,29 @@ def simulate_sink(
     air_speed: float = 0.0,
     T_ambient: float = 20.0,
     cells: int = 32,
-    progress: Callable[[str], object] = str,
-) -> SinkFlow:
+    progress: Callable[[str], object] | None = None,
+    dimensions: int = 2,
+    one_channel: bool = False,
+) -> Any:
     """The flow round a sink that gives ``heat`` W to the air, and how hot that makes it.
 
     ``tilt`` runs from 0° (vertical) to 90° (fins up). A fan blows along the fins from their lower
-    end, at ``air_speed`` m/s upstream. There are ``cells`` along the fins, and ``progress`` is told
-    of each grid. The model is steady, laminar and two-dimensional, with an isothermal base and air
-    at the film temperature. It leaves out radiation, the sink's side edges, the fins' tips and the
-    higher h where air enters a gap, so it suits gaps that are narrower than they are deep.
+    end, at ``air_speed`` m/s upstream. There are ``cells`` along the fins. ``progress`` is told
+    how the solving goes; without it a 3-D solve shows a line of its own. The flow is steady and
+    laminar, with air at the film temperature and no radiation.
+
+    With ``dimensions=3`` the result is a ``SinkFlow3D``: every fin and gap is resolved, the metal
+    conducts, and the sink stands on an insulated wall. ``one_channel`` solves a single gap instead,
+    as if the sink were endlessly wide. With ``dimensions=2`` it is a ``SinkFlow``, averaged across
+    the gaps. That leaves out the sink's side edges, the fins' tips and the higher h where air
+    enters a gap, and runs too hot.
 
     >>> flow = simulate_sink(PlateFinSink(0.025, 0.007, 7), 27, tilt=90, cells=16)
     >>> print(f"{flow.plume_position:.2f}")
     0.50
+    >>> flow = simulate_sink(PlateFinSink(0.025, 0.007, 7), 25.4, dimensions=3, cells=16)
+    >>> print(f"{flow.delta_T:.0f} K")
+    62 K
     """
     if (
         not isinstance(sink, PlateFinSink)
@@ -194,37 +211,35 @@ def simulate_sink(
         or sink.count < 2
     ):
         raise DataError("Give one PlateFinSink at a time, with two fins or more.")
-    _require(heat, "heat", 1e-3, 1e5, "W")
-    _require(tilt, "tilt", 0, 90, "degrees from vertical")
-    _require(air_speed, "air_speed", 0, 100, "m/s")
-    _require(T_ambient, "T_ambient", -70, 150, "°C")
+    require(heat, "heat", 1e-3, 1e5, "W")
+    require(tilt, "tilt", 0, 90, "degrees from vertical")
+    require(air_speed, "air_speed", 0, 100, "m/s")
+    require(T_ambient, "T_ambient", -70, 150, "°C")
     guess = min(heat / (_GUESSED_H * sink.area), HOTTEST_RISE_K)
+    if dimensions == 3:
+        case = sink, heat, guess, T_ambient, tilt, air_speed
+        return flow_3d.solve_sink(*case, cells, bool(one_channel), progress)
+    if dimensions != 2 or one_channel:
+        raise DataError(f"dimensions is {dimensions!r}, but must be 2 or 3; for one_channel, 3.")
 
     def domain(n: int, like: Field | None) -> Domain:
-        progress(f"Solving with {n} of {cells} cells along the fins…")
+        if progress:
+            progress(f"Solving with {n} of {cells} cells along the fins…")
         rise = like.hot_rise if like else guess
         air = air_properties(T_ambient + rise / 2)
         return setups.side_view(sink, heat, rise, air, tilt, air_speed, n)
 
     def checked(field: Field) -> SinkFlow:
-        if field.hot_rise > HOTTEST_RISE_K:
-            raise DataError(
-                f"The sink would be over {HOTTEST_RISE_K:g} K above the room, too hot for a model "
-                "that takes the air's density as nearly constant. Lower the heat."
-            )
         flow = SinkFlow(field, sink, float(tilt), field.hot_rise)
-        air = air_properties(T_ambient + flow.delta_T / 2)
-        _laminar_rayleigh(air, flow.delta_T, sink.length)
-        _require_laminar_channel(air, float(np.median(flow.channel_speed[1])), sink.fin_spacing)
-        reynolds = air_speed * sink.length / air.kinematic_viscosity
-        _require_laminar("Re on the length", reynolds, LAMINAR_PLATE_REYNOLDS, "Slow the air.")
+        speed = float(np.median(flow.channel_speed[1]))
+        require_modest_sink(sink, flow.delta_T, T_ambient, air_speed, speed)
         return flow
 
     try:
         # Checking every grid refuses a hopeless case before the costly ones.
         *_, flow = map(checked, _refine(domain, cells))
     except NotConverged:
-        _laminar_rayleigh(air_properties(T_ambient + guess / 2), guess, sink.length)  # likely cause
+        laminar_rayleigh(air_properties(T_ambient + guess / 2), guess, sink.length)  # likely cause
         raise
     # The air's properties were taken at the last temperature, so go round until the two agree.
     while abs(flow.delta_T - flow.field.domain.rise) > 0.1:
@@ -252,29 +267,3 @@ def _refine(domain: Callable[[int, Field | None], Domain], cells: int) -> Iterat
                 raise
         else:
             yield field
-
-
-def _require(value: object, name: str, low: float, high: float, unit: str = "") -> None:
-    if not (isinstance(value, Real) and low <= float(value) <= high):
-        limits = f"from {low:g} to {high:g} {unit}" if high < np.inf else f"of {low:g} or more"
-        raise DataError(f"{name} is {value}, but must be one number {limits}.")
-
-
-def _require_laminar(symbol: str, value: float, limit: float, remedy: str) -> None:
-    if value > limit:
-        raise DataError(
-            f"{symbol} is {value:.3g}. Above {limit:g} the real flow may be unsteady or turbulent, "
-            f"and this solver is for steady laminar flow only. {remedy}"
-        )
-
-
-def _laminar_rayleigh(air: Air, rise: float, length: float) -> float:
-    rayleigh = float(grashof_number(air, rise, length) * air.prandtl)
-    _require_laminar("Ra on the length", rayleigh, LAMINAR_RAYLEIGH, "Shorten or cool the fins.")
-    return rayleigh
-
-
-def _require_laminar_channel(air: Air, speed: float, spacing: float) -> None:
-    reynolds = 2 * speed * spacing / air.kinematic_viscosity
-    remedy = "Slow the air or narrow the gap."
-    _require_laminar("Re between the fins", reynolds, LAMINAR_DUCT_REYNOLDS, remedy)

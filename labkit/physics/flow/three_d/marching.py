@@ -1,0 +1,104 @@
+"""Steps in pseudo-time towards the steady flow, hastened by Anderson's method."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from labkit.physics.flow.newton import NotConverged
+from labkit.physics.flow.three_d.box import Box, Field3D
+from labkit.physics.flow.three_d.equations import PRESSURE, Balance, Equations
+
+TOLERANCE = 3e-3
+MAX_STEPS = 1000
+BYTES_PER_CELL = 1000  # measured, with a margin
+_COARSE_TOLERANCE, _COARSE_STEPS = 1e-2, 150
+_PATIENCE = 150  # steps in which the residual must fall by a tenth
+_STRIDES = 0.5, 0.2  # the second is slower and steadier
+_DEPTH = 10
+# Blending stalls if it starts before the flow has its shape.
+_PLAIN_STEPS_FROM_COLD, _PLAIN_STEPS_FROM_COARSE = 40, 8
+
+
+def solve(
+    make_box: Callable[[int, float | None], Box],
+    cells: int,
+    progress: Callable[[str], object] = str,
+    tolerance: float = TOLERANCE,
+) -> Field3D:
+    """The steady flow in ``make_box(cells, rise)``, started from those on coarser grids.
+
+    ``rise`` is the last grid's result, or None on the first.
+    """
+    # The matrices are small: more threads gain nothing, and on a busy machine lose a lot.
+    with threadpool_limits(1), np.errstate(all="ignore"):
+        for stride in _STRIDES:
+            start, rise = None, None
+            for halvings in reversed(range(max(int(np.log2(cells / 12)), 0) + 1)):
+                box = make_box(cells >> halvings, rise)
+                equations = Equations(box, stride)
+                goal = (_COARSE_TOLERANCE, _COARSE_STEPS) if halvings else (tolerance, MAX_STEPS)
+                state, balance, steps = _march(equations, start, *goal, progress)
+                if balance.residual < 1 and balance.hot_rise > 0:
+                    start, rise = (box, state), balance.hot_rise
+            if balance.residual < tolerance:
+                return equations.field(state, balance, steps)
+    raise NotConverged(
+        f"The solver found no steady flow: its residual stayed above {tolerance:g}, so there is no "
+        "result. The real flow may be unsteady here. Try another grid, less heat or slower air."
+    )
+
+
+def _march(
+    equations: Equations,
+    start: tuple[Box, Any] | None,
+    tolerance: float,
+    most_steps: int,
+    progress: Callable[[str], object],
+) -> tuple[Any, Balance, int]:
+    """The last state, its balance and the number of steps, whether it converged or not."""
+    box, after = equations.box, equations.start(start)
+    anderson = _Anderson(after, scales=[box.speed] * 3 + [box.rise])
+    plain_steps = _PLAIN_STEPS_FROM_COARSE if start else _PLAIN_STEPS_FROM_COLD
+    cells, best, best_step = np.prod(np.subtract(box.kind.shape, 2)), np.inf, 0
+    for step in range(most_steps):
+        state = after.copy()
+        balance = equations.step(after)
+        if step % 10 == 0:
+            progress(
+                f"Solving on {cells:,} cells: step {step}, "
+                f"residual {balance.residual:.2g}, aiming for {tolerance:g}…"
+            )
+        if balance.residual < 0.9 * best:
+            best, best_step = balance.residual, step
+        if not tolerance <= balance.residual < 1e6 or step > best_step + _PATIENCE:
+            break
+        if step >= plain_steps:
+            after = anderson.blend(state, after)
+    return state, balance, step
+
+
+class _Anderson:
+    """Replaces each new state by the blend of the last few whose blended changes are least."""
+
+    def __init__(self, state: Any, scales: list[float]) -> None:
+        self._weights = 1 / np.array(scales, np.float32)[:, None]
+        self._states = np.zeros((_DEPTH, state.size), np.float32)
+        self._changes = np.zeros((_DEPTH, state[:PRESSURE].size), np.float32)
+        self._products, self._count = np.zeros((_DEPTH, _DEPTH)), 0
+
+    def blend(self, before: Any, after: Any) -> Any:
+        slot, kept = self._count % _DEPTH, min(self._count + 1, _DEPTH)
+        self._count += 1
+        self._states[slot] = after.ravel()
+        change = self._changes[slot].reshape(PRESSURE, -1)
+        np.subtract(after[:PRESSURE], before[:PRESSURE], out=change)
+        change *= self._weights
+        self._products[slot] = self._products[:, slot] = self._changes @ self._changes[slot]
+        products = self._products[:kept, :kept]
+        # The changes are nearly parallel, and known only to single precision.
+        steadied = products + np.diag(1e-5 * products.diagonal() + 1e-30)
+        shares = np.linalg.solve(steadied, np.ones(kept))
+        blend = (shares / shares.sum()).astype(np.float32) @ self._states[:kept]
+        return blend.reshape(after.shape)
