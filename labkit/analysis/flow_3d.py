@@ -106,6 +106,20 @@ class SinkFlow3D(Flow3D):
         area = np.outer(np.diff(y) * section.any(axis=1), np.diff(z) * within) * ~section
         return centres(x)[along], np.tensordot(self.field.velocity[0, along], area) / area.sum()
 
+    @property
+    def plume_position(self) -> float:
+        """Where, on average, the heat leaves the fins: 0 is the lower end and 1 the upper."""
+        field = self.field
+        x, y, z = field.edges
+        along = np.flatnonzero(field.metal.any(axis=(1, 2)))
+        out = np.flatnonzero(field.metal.any(axis=(0, 2)))
+        flux = field.rise * field.velocity[:2] * np.diff(z)
+        lower = np.maximum(-flux[0, along[0], out], 0).sum(axis=1) @ np.diff(y)[out]
+        upper = np.maximum(flux[0, along[-1], out], 0).sum(axis=1) @ np.diff(y)[out]
+        tips = np.maximum(flux[1, along, out[-1]], 0).sum(axis=1) * np.diff(x)[along]
+        moment = upper + tips @ centres(x)[along] / self.sink.length
+        return float(moment / (lower + upper + tips.sum()))
+
     def table(self) -> Table:
         rows = {
             "Base above the room (K)": self.delta_T,

@@ -1,7 +1,7 @@
 """Lab 8's figures."""
 
 from collections.abc import Mapping, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,15 +14,17 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import LogLocator
 from numpy.typing import ArrayLike
+from scipy.interpolate import RegularGridInterpolator
 
 from labkit.analysis.flow import CavityFlow, GapFlow, SinkFlow, simulate_sink
+from labkit.analysis.flow_3d import SinkFlow3D
 from labkit.labs.flow_simulation.studies import height_needed, peak
 from labkit.physics.convection import bar_cohen_rohsenow
 from labkit.physics.flow.domain import Array, centres
 from labkit.physics.flow.setups import BASE_THICKNESS
 from labkit.physics.plate_fin_sink import PlateFinSink
-from labkit.teaching.explorer import Choice, Explorer
-from labkit.teaching.picture import Picture, arrow, axes, panels, sketch
+from labkit.teaching.explorer import Choice, Explorer, Slider
+from labkit.teaching.picture import Picture, arrow, axes, legend_above, panels, sketch
 from labkit.teaching.style import BLUE, GREY, INK, PALE, VERMILION, series
 
 
@@ -39,6 +41,15 @@ _RISE = _scale("YlOrRd", [0, 1, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90])
 _SPEED = _scale("GnBu", [0, 0.02, 0.05, 0.15, 0.25, 0.35, 0.5, 0.7, 0.9, 1.1])
 _RISE_LABEL, _SPEED_LABEL = "Excess temperature θ (K)", "Air speed (m/s)"
 _STREAMLINES: dict[str, Any] = {"colors": INK, "linewidths": 0.45, "linestyles": "solid"}
+# Each cut's name, the axis that it is square to, and where that is measured from.
+_CUTS = {
+    "side view": (2, "from the middle"),
+    "front view": (1, "out from the base"),
+    "cross-section": (0, "up the fins"),
+}
+_TILTS = 0, 15, 30, 45, 60, 70, 75, 80, 85, 90
+_FAN_SPEEDS = 0.0, 0.1, 0.2, 0.4, 0.8, 1.0, 1.2
+_FIN_COUNTS = {5.5: 9, 7: 7, 9.5: 6, 13.5: 5, 17: 4}  # of the measured sinks, by spacing in mm
 
 
 def setups(ax: Axes | None = None) -> Picture:
@@ -143,29 +154,48 @@ def best_spacing(
 
 
 def comparison(vertical: pd.DataFrame, tilted: pd.DataFrame, blown: pd.DataFrame) -> Picture:
-    """Simulated and measured ΔT, from ``simulate_runs``, against spacing, tilt and air speed."""
-    figure, (first, *others) = panels(1, 3, (7.0, 4.0), sharey=True)
+    """Simulated and measured ΔT, from ``simulate_runs``, against spacing, tilt and air speed.
 
-    def pair(ax: Axes, runs: pd.DataFrame, x: str, label: str = "", **style: Any) -> None:
-        runs = runs.sort_values(x)
-        ax.plot(runs[x], runs.simulated_K, color=style["color"])
-        ax.plot(runs[x], runs.delta_T_K, linestyle="none", label=label, **style)
-
-    pair(first, vertical, "fin_spacing_mm", color=INK, marker="o")
-    first.plot([], [], color=INK, label="simulated")
-    first.plot([], [], "o", color=INK, label="measured")
-    first.set(xlabel="Spacing (mm)", ylabel="Base above the room, ΔT (K)", title="Vertical")
+    Tables from ``stored_runs`` get a second row, for Q_conv at the measured ΔT.
+    """
+    rows = [("simulated_K", "delta_T_K", "Base above the room, ΔT (K)")]
+    if "simulated_W" in vertical:
+        rows.append(("simulated_W", "convection_W", r"$Q_\mathrm{conv}$ at the measured ΔT (W)"))
+    size = 7.0, 2.4 + 1.6 * len(rows)
+    figure, grid = panels(len(rows), 3, size, sharex="col", sharey="row", squeeze=False)
     spacings = sorted({*tilted.fin_spacing_mm, *blown.fin_spacing_mm})
-    for ax, runs, x in zip(others, (tilted, blown), ("tilt_deg", "air_speed_m_s"), strict=True):
-        for spacing, same in runs.groupby("fin_spacing_mm"):
-            label = f"S = {spacing:g} mm" if runs is blown else ""
-            pair(ax, same, x, label, **series(spacings.index(spacing)))
-        ax.set_xticks(sorted(set(runs[x])))
-    others[0].set(xlabel="Tilt (°)", title="Tilted")
-    others[1].set(xlabel="Air speed (m/s)", title="With a fan")
-    first.legend(loc="lower left")
-    figure.legend(*others[1].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    for row, (simulated, measured, y_label) in zip(grid, rows, strict=True):
+        groups = [(row[0], "fin_spacing_mm", vertical, "", {"color": INK, "marker": "o"})]
+        for ax, runs, x in (row[1], tilted, "tilt_deg"), (row[2], blown, "air_speed_m_s"):
+            ax.set_xticks(sorted(set(runs[x])))
+            for S, same in runs.groupby("fin_spacing_mm"):
+                groups.append((ax, x, same, f"S = {S:g} mm", series(spacings.index(S))))
+        for ax, x, runs, label, style in groups:
+            runs = runs.sort_values(x)
+            ax.plot(runs[x], runs[simulated], color=style["color"])
+            ax.plot(runs[x], runs[measured], linestyle="none", label=label, **style)
+        row[0].set_ylabel(y_label)
+    names = {"Vertical": "Spacing (mm)", "Tilted": "Tilt (°)", "With a fan": "Air speed (m/s)"}
+    for column, (title, x_label) in zip(grid.T, names.items(), strict=True):
+        column[0].set_title(title)
+        column[-1].set_xlabel(x_label)
+    grid[0, 0].plot([], [], color=INK, label="simulated")
+    grid[0, 0].plot([], [], "o", color=INK, label="measured")
+    grid[0, 0].legend(loc="lower left")
+    figure.legend(*grid[0, 2].get_legend_handles_labels(), loc="outside lower center", ncols=5)
     return Picture(figure, "Simulation (lines) beside measurement (markers), with nothing fitted.")
+
+
+def trend(runs: pd.DataFrame, ax: Axes | None = None) -> Picture:
+    """The simulation's error against fin height, for each spacing, averaged over the powers."""
+    ax = axes(ax, (7.0, 3.2))
+    ax.axhline(0, color=INK, linewidth=1)
+    for index, (spacing, same) in enumerate(runs.groupby("fin_spacing_mm")):
+        error = same.groupby("fin_height_mm").difference_percent.mean()
+        ax.plot(error, label=f"S = {spacing:g} mm", **series(index))
+    ax.set(xlabel="Fin height H (mm)", ylabel="Error of the simulated ΔT (%)", xticks=error.index)
+    legend_above(ax)
+    return Picture(ax, "The error of each sink, averaged over its powers. Above zero is too hot.")
 
 
 def sizing(
@@ -186,7 +216,7 @@ def sizing(
     ax.set(xlabel="Fin height H (mm)", ylabel="Base above the room, ΔT (K)", ylim=(0, None))
     ax.legend(ncols=2)
     return Picture(
-        ax, "Four answers to one design brief. Each dotted line marks the height needed."
+        ax, "Answers to one design brief. Each dotted line marks the height needed."
     )
 
 
@@ -238,14 +268,19 @@ def sink_fields(flow: SinkFlow) -> Picture:
     return Picture(figure, caption)
 
 
-def plumes(flows: Sequence[SinkFlow]) -> Picture:
+def plumes(flows: Sequence[SinkFlow | SinkFlow3D]) -> Picture:
     """The same sink at several tilts, three to a row."""
     rows = -(-len(flows) // 3)
     figure, grid = panels(rows, 3, (7.0, 2.45 * rows))
     for ax in grid.flat:
         ax.set_axis_off()
     for ax, flow in zip(grid.flat, flows, strict=False):
-        _side_view(ax, flow, flow.field.rise, _RISE)
+        if isinstance(flow, SinkFlow3D):
+            _cut(ax, flow, 2, _middle_gap(flow.sink), _RISE)
+            ax.set(xlim=(-750 * flow.sink.length, 750 * flow.sink.length))
+            ax.set(ylim=(-650 * flow.sink.length, 850 * flow.sink.length))
+        else:
+            _side_view(ax, flow, flow.field.rise, _RISE)
         ax.set_title(f"{flow.tilt:g}°: ΔT = {flow.delta_T:.0f} K")
     _colour_bar(figure, grid, _RISE, _RISE_LABEL, shrink=0.7)
     return Picture(figure, "The simulated plume as the sink tilts from vertical to fins-up.")
@@ -267,12 +302,122 @@ def explorer(sink: PlateFinSink, heat: float) -> Explorer:
         return f"The base is {flow.delta_T:.0f} K above the room. {flow.table().notes[0]}"
 
     sliders = {
-        "tilt": Choice("Tilt from vertical (°)", (0, 15, 30, 45, 60, 70, 75, 80, 85, 90), 45),
-        "air_speed": Choice("Fan (m/s)", (0.0, 0.1, 0.2, 0.4, 0.8, 1.0, 1.2), 0.8),
+        "tilt": Choice("Tilt from vertical (°)", _TILTS, 45),
+        "air_speed": Choice("Fan (m/s)", _FAN_SPEEDS, 0.8),
     }
     caption = "Simulated temperature, speed and streamlines. The fan blows along the fins."
     view = Explorer(figure, update, sliders, caption, slow=True)
     return view
+
+
+def cuts(flow: SinkFlow3D) -> Picture:
+    """Temperature and speed on three cuts through one sink, square to each axis in turn."""
+    sink = flow.sink
+    places = _middle_gap(sink), sink.fin_height / 2, 0.75 * sink.length
+    figure, grid = panels(2, 3, (7.0, 5.6), width_ratios=[1.15, 0.7, 1.15])
+    for row, scale, label in (grid[0], _RISE, _RISE_LABEL), (grid[1], _SPEED, _SPEED_LABEL):
+        for ax, (name, (axis, _)), place in zip(row, _CUTS.items(), places, strict=True):
+            _cut(ax, flow, axis, place, scale)
+            if scale is _RISE:
+                ax.set_title(f"{name.capitalize()}\n{'xyz'[axis]} = {1000 * place:.3g} mm")
+                ax.set_xlabel("")
+        _colour_bar(figure, row, scale, label)
+    caption = "Three cuts through the simulated sink, with arrows for the flow in each."
+    return Picture(figure, caption)
+
+
+def cut_explorer(heat: float) -> Explorer:
+    """The 25 mm sinks in 3-D, cut anywhere. Each is solved when first asked for, and remembered."""
+    figure, pair = panels(1, 2, (7.0, 2.8))
+    _colour_bar(figure, pair[0], _RISE, _RISE_LABEL)
+    _colour_bar(figure, pair[1], _SPEED, _SPEED_LABEL)
+    view = None
+
+    @lru_cache(maxsize=60)
+    def solved(spacing: float, tilt: float, air_speed: float) -> SinkFlow3D:
+        sink = PlateFinSink(0.025, spacing / 1000, _FIN_COUNTS[spacing])
+        say = view.say if view else str
+        return simulate_sink(sink, heat, tilt=tilt, air_speed=air_speed, dimensions=3, progress=say)
+
+    def update(spacing: float, tilt: float, air_speed: float, cut: str, position: float) -> str:
+        flow, (axis, origin) = solved(spacing, tilt, air_speed), _CUTS[cut]
+        place = position / 100 * (flow.sink.length, flow.sink.fin_height, flow.sink.width / 2)[axis]
+        for ax, scale in zip(pair, (_RISE, _SPEED), strict=True):
+            ax.clear()
+            _cut(ax, flow, axis, place, scale)
+        where = f"The cut is {1000 * place:.3g} mm {origin}."
+        return f"The base is {flow.delta_T:.0f} K above the room. {where} {flow.table().notes[0]}"
+
+    sliders: dict[str, Choice | Slider] = {
+        "spacing": Choice("Spacing (mm)", list(_FIN_COUNTS), 7),
+        "tilt": Choice("Tilt from vertical (°)", _TILTS, 45),
+        "air_speed": Choice("Fan (m/s)", _FAN_SPEEDS, 0.0),
+        "cut": Choice("Cut", list(_CUTS), "side view"),
+        "position": Slider("Position of the cut (%)", 0, 130, 10, 5),
+    }
+    caption = "Simulated temperature and speed. The fan blows along the fins."
+    view = Explorer(figure, update, sliders, caption, slow=True)
+    return view
+
+
+def _middle_gap(sink: PlateFinSink) -> float:
+    return (sink.fin_spacing + sink.fin_thickness) / 2 * (sink.count % 2)
+
+
+def _cut(ax: Axes, flow: SinkFlow3D, axis: int, place: float, scale: dict[str, Any]) -> None:
+    """The rise or the speed in the layer of cells at ``place`` along ``axis``, in millimetres."""
+    field, sink = flow.field, flow.sink
+    layer = np.searchsorted(field.edges[axis], place + 1e-9) - 1
+    first, second = (other for other in range(3) if other != axis)
+    a, b = 1000 * field.edges[first], 1000 * field.edges[second]
+    velocity, metal = field.velocity.take(layer, axis + 1), field.metal.take(layer, axis)
+    values = field.rise.take(layer, axis) if scale is _RISE else np.linalg.norm(velocity, axis=0)
+    # On the page, as complex numbers: the way that each axis points, and the corners of the view.
+    length, width, height = 1000 * np.array([sink.length, sink.width, sink.fin_height])
+    up = 1j * np.exp(-1j * np.radians(flow.tilt))
+    if axis == 2:
+        a, along_a, along_b = a - length / 2, up, 1j * up
+        reach = length * (0.42 + 0.3 * up.real)
+        low, high = -reach - 1j * length * (0.2 + 0.45 * up.imag), reach + 0.8j * length
+        ax.set(xlabel="Across the room (mm)", ylabel="Height (mm)")
+    elif axis == 1:
+        along_a, along_b = 1j, 1
+        low, high = -0.8 * width - 0.15j * length, 0.8 * width + 1.3j * length
+        ax.set(xlabel="Across the sink (mm)", ylabel="Up the fins (mm)")
+    else:
+        along_a, along_b = 1j, 1
+        low, high = -0.7 * width + 1j * a[0], 0.7 * width + 3j * height
+        ax.set(xlabel="Across the sink (mm)", ylabel="Out from the base (mm)")
+
+    def page(on_a: Array, on_b: Array) -> tuple[Array, Array]:
+        points = along_a * on_a[:, None] + along_b * on_b
+        return points.real, points.imag
+
+    _fill(ax, *page(_to_the_edges(a), _to_the_edges(b)), values, scale)
+    if metal.any():
+        corners = page(a.repeat(2), b.repeat(2))
+        solid = np.pad(metal.repeat(2, 0).repeat(2, 1), 1).astype(float)
+        ax.contour(*corners, solid, [0.5], colors=INK, linewidths=0.7)
+        if scale is _SPEED:
+            ax.contourf(*corners, solid, [0.5, 1], colors=GREY)
+    if axis == 2:
+        ax.plot(*page(a[[0, -1]], b[:1]), color=GREY, linewidth=2)  # the wall
+        for on_a, on_b in (a[[0, -1]], b[[0, -1]]), (np.array([-1, 1]) * length / 2, [0, height]):
+            x, y = page(on_a, np.array(on_b))
+            outline = [0, 0, 1, 1], [0, 1, 1, 0]
+            ax.plot(x[outline], y[outline], ":", color=INK, linewidth=0.8)  # the room, and the fins
+    if scale is _SPEED:
+        step = np.sqrt((high - low).real * (high - low).imag / 220)
+        on_a, on_b = (np.arange(e[0] + step / 2, e[-1], step) for e in (a, b))
+        moving = along_a * velocity[first] + along_b * velocity[second]
+        read = RegularGridInterpolator((centres(a), centres(b)), moving, bounds_error=False)
+        arrows = np.nan_to_num(read(np.ix_(on_a, on_b)))
+        # The square root lets a slow draught be seen beside the plume.
+        arrows = arrows / np.sqrt((np.abs(arrows) + 1e-12) * np.abs(moving).max())
+        look = {"units": "xy", "scale": 0.9 / step, "width": step / 16, "pivot": "middle"}
+        ax.quiver(*page(on_a, on_b), arrows.real, arrows.imag, color=INK, minlength=0, **look)
+    ax.set(aspect="equal", xlim=(low.real, high.real), ylim=(low.imag, high.imag))
+    ax.grid(False)
 
 
 def _pair_of_views() -> tuple[Figure, Any]:

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,18 @@ from scipy.interpolate import CubicSpline
 
 from labkit.analysis.calibration import calibration_readings as calibration_readings
 from labkit.analysis.flow import GapFlow, simulate_sink
+from labkit.analysis.steady_runs import reduce_runs
 from labkit.errors import DataError, DataWarning
 from labkit.physics.convection import bar_cohen_rohsenow
 from labkit.physics.plate_fin_sink import PlateFinSink
 from labkit.stats.results import Result, Table
+from labkit.tables.bundled import load
 from labkit.teaching.progress import progress as progress
 
 _NEEDED = ("fin_height_mm", "fin_spacing_mm", "fin_count", "ambient_C", "convection_W", "delta_T_K")
+# Simulated in 3-D by tools/simulate_thesis_runs.py, which takes too long for a lesson.
+STORED = Path(__file__).with_name("simulated_runs.csv")
+EMISSIVITY = 0.15  # one value throughout, as in lab 4
 
 
 @dataclass(frozen=True, repr=False)
@@ -58,6 +64,8 @@ def richardson(coarse: float, medium: float, fine: float) -> GridStudy:
 def simulate_runs(
     runs: pd.DataFrame,
     progress: Callable[[Sequence[Any]], Iterable[Any]] = iter,
+    *,
+    dimensions: int = 2,
     **sizes: float,
 ) -> pd.DataFrame:
     """A copy of ``runs``, from ``reduce_runs``, with each run simulated at its own Q_conv.
@@ -81,13 +89,29 @@ def simulate_runs(
                 tilt=run.get("tilt_deg", 0.0),
                 air_speed=run.get("air_speed_m_s", 0.0),
                 T_ambient=run["ambient_C"],
+                progress=str,
+                dimensions=dimensions,
             )
             results[row] = flow.delta_T, flow.field.imbalance
         except DataError as error:
             warnings.warn(f"Run {row + 1} was not simulated. {error}", DataWarning, stacklevel=2)
-    rise, imbalance = results.T
-    difference = 100 * (rise / runs.delta_T_K - 1)
-    return runs.assign(simulated_K=rise, difference_percent=difference, imbalance=imbalance)
+    return _compared(runs.assign(simulated_K=results[:, 0], imbalance=results[:, 1]))
+
+
+def stored_runs(name: str) -> pd.DataFrame:
+    """The thesis's "vertical", "inclined" or "mixed" runs that were simulated beforehand in 3-D.
+
+    The columns are those of ``simulate_runs``. The 25 mm sinks at 50 W also have simulated_W, the
+    Q_conv that gives the measured rise.
+    """
+    stored = pd.read_csv(STORED, index_col="row", encoding="utf-8")
+    results = stored.loc[stored.runs == name, ["simulated_K", "simulated_W", "imbalance"]]
+    runs = reduce_runs(load(f"{name}_sinks").loc[results.index], emissivity=EMISSIVITY)
+    return _compared(runs.join(results))
+
+
+def _compared(runs: pd.DataFrame) -> pd.DataFrame:
+    return runs.assign(difference_percent=100 * (runs.simulated_K / runs.delta_T_K - 1))
 
 
 def base_conductances(

@@ -43,7 +43,8 @@ def test_heat_carried():
     verdict = judge(lambda u, t, w, c: c * (u * t) @ w)
     speed, rise, widths = gap.outlet
     assert verdict.status == "right"
-    assert f"{1100 * (speed * rise) @ widths:.3g} W/m" in verdict.message
+    carried = 1100 * (speed * rise) @ widths
+    assert f"{carried:.3g}" in str(verdict) and judge(lambda *_: carried).status == "wrong"
     assert judge(lambda u, t, w, c: ...).status == "untried"
     assert_slip(judge(lambda u, t, w, c: c * np.mean(u * t) * 0.007), "differ in width")
     assert_slip(judge(lambda u, t, w, c: (u * t) @ w), "heat capacity")
@@ -64,6 +65,8 @@ def test_safe_height():
         return check.safe_height.judge(answer, Brief(heat, 50.0), margin=0.1)
 
     assert judge(25).status == judge(np.float64(25)).status == "right"
+    assert judge([25]).status == judge(np.array([25.0])).status == "right"
+    assert_slip(judge([24, 25]), "one fin height")
     assert judge(...).status == "untried"
     assert judge(25, heat=16.0).status == "wrong"
     assert_slip(judge(0.025), "not metres")
