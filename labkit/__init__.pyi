@@ -32,6 +32,7 @@ from .stats.uncertainty import rectangular as rectangular
 from .tables.bundled import load as load
 from .tables.columns import column as column
 from .tables.columns import pick_rows as pick_rows
+from .tables.preview import preview as preview
 from .tables.reading import paste_table as paste_table
 from .tables.reading import read_table as read_table
 from .teaching.settings import ask_for as ask_for

@@ -1,14 +1,15 @@
 """What one cell of text holds, and columns of such cells as numbers."""
 
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from labkit.errors import DataError
-from labkit.tables.clocks import STAMP
+from labkit.tables.clocks import stamp
 from labkit.tables.draft import Column, Draft
 from labkit.tables.units import find_unit
 
@@ -39,9 +40,11 @@ _GROUPED = {
     ".": re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ",": re.compile(r"[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
+_PLAIN = {mark: re.compile(rf"[+-]?[01]+([{mark}][01]*)?([eE][+-]?[01]+)?") for mark in ".,"}
 _TYPOGRAPHY = str.maketrans("−–－＋．", "---+.", "\xa0\u202f\u2009'’")
 # Cells that differ only in their digits are of one kind, so a column has few shapes to study.
 _SHAPE = str.maketrans("23456789", "11111111")
+_OUTLINE = str.maketrans("023456789", "111111111")
 
 
 class Cell(NamedTuple):
@@ -64,6 +67,11 @@ def kinds(cells: Sequence[str]) -> str:
     return _row_kinds("\0".join(cells).translate(_SHAPE)) if cells else ""
 
 
+def outlines(texts: Iterable[str]) -> list[str]:
+    """The lines with every digit made 1. A long log has few, so each is worth studying once."""
+    return "\n".join(texts).translate(_OUTLINE).split("\n")
+
+
 @lru_cache(maxsize=2000)
 def _row_kinds(shapes: str) -> str:
     return "".join([_study_shape(shape).kind for shape in shapes.split("\0")])
@@ -77,7 +85,7 @@ def _study_shape(shape: str) -> Cell:
         return Cell(EMPTY)
     if _FAULT.fullmatch(shape):
         return Cell(FAULT)
-    if STAMP.match(shape) and not _GROUPED[","].fullmatch(shape):
+    if stamp(shape) and not _GROUPED[","].fullmatch(shape):
         return Cell(TIME)
     found = _NUMBER.fullmatch(shape.translate(_TYPOGRAPHY))
     if not found or (found[2] and not (find_unit(found[2]) and shape.endswith(found[2]))):
@@ -101,45 +109,65 @@ def _value(text: str, cell: Cell, decimal: str) -> float:
     return float(digits.replace(",", ""))
 
 
+def transposed(rows: Iterable[Sequence[str]], width: int) -> list[list[str]]:
+    """Rows of any lengths as ``width`` columns."""
+    rows = [row if len(row) >= width else [*row, *[""] * (width - len(row))] for row in rows]
+    return [[row[i] for row in rows] for i in range(width)]
+
+
 def convert(
-    names: Sequence[str], rows: Sequence[tuple[int, list[str]]], decimal: str | None, hint: str = ""
+    names: Sequence[str],
+    texts: Sequence[Sequence[str]],
+    lines: list[int],
+    decimal: str | None,
+    hint: str = "",
 ) -> Draft:
-    """Numbered rows of cells as columns: floats where most cells are numbers, else text.
+    """Columns of cells, from these lines, as floats where most cells are numbers, else as text.
 
     ``hint`` is the decimal mark to take, with a note, if the cells themselves leave it open.
     """
-    draft = Draft([], lines=[line for line, _ in rows])
-    texts = [[row[i] if i < len(row) else "" for _, row in rows] for i in range(len(names))]
-    studies = [
-        list(map(_study_shape, "\0".join(column).translate(_SHAPE).split("\0"))) for column in texts
-    ]
-    proven = {cell.mark for column in studies for cell in set(column)} & {".", ","}
-    for name, column, cells in zip(names, texts, studies, strict=True):
-        found = "".join([cell.kind for cell in cells])
-        units = {cell.unit for cell in set(cells)} - {""}
+    draft = Draft([], lines=lines)
+    shaped = ["\0".join(column).translate(_SHAPE).split("\0") for column in texts]
+    counted = [Counter(shapes) for shapes in shaped]
+    studies = [{shape: _study_shape(shape) for shape in counts} for counts in counted]
+    proven = {cell.mark for cells in studies for cell in cells.values()} & {".", ","}
+    for name, column, shapes, counts, cells in zip(
+        names, texts, shaped, counted, studies, strict=True
+    ):
+        found = Counter[str]()
+        for shape, cell in cells.items():
+            found[cell.kind] += counts[shape]
+        units = {cell.unit for cell in cells.values()} - {""}
         # Numbers in mixed units stay as text, so that they cannot be taken for one unit.
-        mixed = len({find_unit(unit) for unit in units}) > 1
-        if mixed or found.count(NUMBER) < found.count(TEXT) + found.count(TIME):
-            kept = [np.nan if k == EMPTY else text for text, k in zip(column, found, strict=True)]
+        mixed = len({find_unit(unit) for unit in units}) > 1 or (units and found[TIME])
+        if mixed or found[NUMBER] < found[TEXT] + found[TIME]:
+            empty = {shape for shape, cell in cells.items() if cell.kind == EMPTY}
+            kept = [np.nan if s in empty else text for text, s in zip(column, shapes, strict=True)]
             draft.columns.append(Column(name, np.array(kept, dtype=object)))
             continue
-        marks = {cell.mark for cell in set(cells)}
+        marks = {cell.mark for cell in cells.values()}
         mark = decimal or _decimal_mark(marks, proven)
         if not mark:
-            row = next(i for i, cell in enumerate(cells) if "?" in cell.mark)
+            row = next(i for i, shape in enumerate(shapes) if "?" in cells[shape].mark)
             doubt = (
-                f"{column[row]!r} in line {draft.lines[row]} may have a decimal or a thousands "
+                f"{column[row]!r} in line {lines[row]} may have a decimal or a thousands "
                 'mark. Pass decimal="," or decimal="." to say which is the decimal mark.'
             )
             if not hint or proven:
                 raise DataError(doubt)
             mark, draft.notes = hint, [f"Took commas as decimal marks, but {doubt}"]
+        pointed = column
         if mark == "," and marks != {""}:
-            draft.decimal = mark
-        values = [_value(text, cell, mark) for text, cell in zip(column, cells, strict=True)]
+            draft.decimal, pointed = mark, "\0".join(column).replace(",", ".").split("\0")
+        odd = {shape: cell for shape, cell in cells.items() if not _PLAIN[mark].fullmatch(shape)}
+        values = [
+            _value(text, odd[shape], mark) if shape in odd else float(plain)
+            for text, plain, shape in zip(column, pointed, shapes, strict=True)
+        ]
         draft.columns.append(Column(name, np.array(values, dtype=float), min(units, default="")))
-        for bad in re.finditer(f"[{TEXT}{TIME}]", found):
-            draft.unreadable.append((draft.lines[bad.start()], column[bad.start()]))
+        if found[TEXT] or found[TIME]:
+            rows = zip(lines, column, shapes, strict=True)
+            draft.unreadable += [(n, text) for n, text, s in rows if cells[s].kind in (TEXT, TIME)]
     return draft
 
 

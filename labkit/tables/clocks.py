@@ -19,15 +19,46 @@ DATE = (
 )
 # BenchLink writes the milliseconds after a third colon.
 _CLOCK = (
-    r"(?P<hour>\d{1,4}):(?P<minute>\d\d?)(?::(?P<second>\d\d?))?"
+    r"(?P<hour>\d{1,5}):(?P<minute>\d\d?)(?::(?P<second>\d\d?))?"
     r"(?:[.,](?P<fraction>\d+)|:(?P<milli>\d{1,3}))?(?:\s*(?P<half>[ap])\.?m\.?)?"
     r"(?:\s*(?P<place>z|utc|gmt|(?-i:[A-Z]{1,2}[SDE]T)))?(?:\s?(?P<zone>[+-]\d\d:?\d\d))?"
 )
 # C's ctime puts the year after the clock time.
-STAMP = re.compile(
+_STAMP = re.compile(
     rf"(?i)^(?=.)(?P<date>{DATE}|(?P<ctime>{_WEEKDAY}{_MONTH} +\d\d?))?"
     rf"(?:(?:^|[\sT,_]+){_CLOCK})?(?(ctime) (?P<year>\d{{4}}))$"
 )
+# Stamps made safe for a file's name, such as 2025-04-07-09-00-30 or 20250407_090030, and 7/4/25 9.00.30.
+_YEAR_FIRST = re.compile(
+    r"^(\d{4})(?:[-_./年](\d\d?)[-_./月](\d\d?)日?|(\d\d)(\d\d)(?=[ T_-]\d\d\D?\d\d\D?\d\d))"
+)
+_AFTER_DATE = re.compile(
+    rf"(?i)^({DATE})[-\sT_:]+(\d\d?(?=\D)|\d\d)([-_.:]?)(\d\d)\3(\d\d)(?:[-_.,](\d+))?(?!\d)"
+)
+_STOPWATCH = re.compile(
+    r"(?i)(?:PT?)?(?:(\d+) ?d(?:ays?)?,?[ T]*)?(?:(\d+) ?h(?:rs?|ours?)?[ :]*)?"
+    r"(?:(\d+) ?(?:m(?:ins?)?|['′])[ :]*)?(?:(\d+(?:[.,]\d+)?) ?(?:s(?:ecs?)?|''|[\"″]))?"
+    r"|(\d+) ?d(?:ays?)?,? (\d+):(\d\d):(\d\d(?:\.\d+)?)"
+)
+
+
+def stamp(text: str, lone: bool = False) -> re.Match[str] | None:
+    """The parts of a date or time, in any spelling. ``lone`` lets "45s" pass, as after "1m00s".
+
+    >>> [stamp(text)[0] for text in ("2025-04-07-09-00-30", "1m30s")]
+    ['2025-04-07 09:00:30', '0:01:30.000000']
+    """
+    if found := _STAMP.match(text):
+        return found
+    if (watch := _STOPWATCH.fullmatch(text)) and sum(map(bool, watch.groups())) > (not lone):
+        parts = watch.groups("0")[4 * bool(watch[5]) :][:4]
+        days, hours, minutes, seconds = (float(part.replace(",", ".")) for part in parts)
+        minutes, seconds = divmod(((days * 24 + hours) * 60 + minutes) * 60 + seconds, 60)
+        return _STAMP.match(f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}")
+    text = _YEAR_FIRST.sub(lambda day: "-".join(filter(None, day.groups())), text)
+    if odd := _AFTER_DATE.match(text):
+        text = f"{odd[1]} {odd[2]}:{odd[4]}:{odd[5]}{'.' + odd[6] if odd[6] else ''}{text[odd.end() :]}"
+    return _STAMP.match(text)
 
 
 def elapsed_seconds(stamps: pd.Series, name: str, date_order: str | None, form: str) -> np.ndarray:
@@ -39,7 +70,11 @@ def elapsed_seconds(stamps: pd.Series, name: str, date_order: str | None, form: 
     array([0., 3.])
     """
     present = stamps.notna().to_numpy()
-    parts = stamps[present].str.extract(STAMP)
+    found = [stamp(text, lone=True) for text in stamps[present]]
+    parts = pd.DataFrame(
+        [match.groups() if match else [None] * _STAMP.groups for match in found],
+        columns=list(_STAMP.groupindex),
+    )
     hour, minute, second, milli = (
         parts[key].astype(float).to_numpy() for key in ("hour", "minute", "second", "milli")
     )

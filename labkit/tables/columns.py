@@ -3,14 +3,15 @@
 import difflib
 import re
 import unicodedata
+import warnings
 from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
 
-from labkit.errors import DataError
+from labkit.errors import DataError, DataWarning
 from labkit.tables import clocks
-from labkit.tables.units import Unit, find_unit, split_name
+from labkit.tables.units import COUNTER, Unit, find_unit, scale_in, split_name, unit_in_words
 
 _CHOICES = {
     "temperature": '"C", "F" or "K"',
@@ -40,7 +41,8 @@ def column(
 
     ``quantity`` is "temperature" (gives °C), "length" (metres), "time" (seconds) or None (the
     numbers as written). The unit comes from ``unit``, or else from the file or the column's name.
-    With none, temperatures are taken as °C and times as seconds; a length is never guessed.
+    With none, temperatures are taken as °C and times as seconds; a length is never guessed,
+    nor is a unit that is written but not understood.
     Clock times, dates and Unix times become seconds since the first row.
 
     >>> column(pd.DataFrame({"position_cm": [0, 2.5]}), "position", "length")
@@ -55,7 +57,7 @@ def column(
     position = _position(table, key)
     label, cells = table.columns[position], table.iloc[:, position]
     name = repr(label)
-    written = unit or table.attrs.get("units", {}).get(label) or split_name(str(label))[1]
+    written = unit or written_unit(table, label, quantity)
     if quantity == "time":
         seconds = _from_clock(table, position, written)
         if seconds is not None:
@@ -64,8 +66,9 @@ def column(
     if quantity is None:
         return values
     known = find_unit(written)
-    if unit is None and _is_subscript(table, label, written, quantity):
-        written, known = "", None
+    if not written and quantity == "time" and COUNTER.fullmatch(str(label)):
+        doubt = f'Column {name} seems to count rows. If they are 1 s apart, pass unit="s".'
+        warnings.warn(doubt, DataWarning, stacklevel=2)
     if not written and quantity == "length":
         raise DataError(f"Column {name} does not give its unit. Pass unit={_CHOICES[quantity]}.")
     if written and (known is None or known.quantity != quantity):
@@ -76,7 +79,8 @@ def column(
     known = known or Unit(quantity)
     finite = values[np.isfinite(values)]
     kelvin = known == find_unit("K")
-    if unit is None and kelvin and finite.size and np.median(finite) < _COLDEST_LIKELY_KELVIN:
+    stated = unit or label in table.attrs.get("stated_units", ())
+    if not stated and kelvin and finite.size and np.median(finite) < _COLDEST_LIKELY_KELVIN:
         raise DataError(
             f"Column {name} is marked K but holds values near {np.median(finite):.3g}. If K is the "
             'type of thermocouple pass unit="C"; if it is a difference leave out the quantity; '
@@ -85,6 +89,19 @@ def column(
     if quantity == "time" and finite.size and _is_calendar(finite, name, written, known):
         values = values - finite[0]
     return (values - known.zero) * known.scale
+
+
+def written_unit(table: pd.DataFrame, label: Hashable, quantity: str | None) -> str:
+    """A column's unit as the file gives it, whether or not labkit knows it; "" if it gives none."""
+    name, named = str(label), split_name(str(label))[1]
+    written = table.attrs.get("units", {}).get(label) or named
+    if quantity is None or label in table.attrs.get("stated_units", ()):
+        return written
+    if _is_subscript(table, label, written, quantity):
+        written = ""
+    if quantity == "length":
+        return written
+    return scale_in(name) or written or unit_in_words(name, quantity)
 
 
 def pick_rows(table: pd.DataFrame, rows: str | int | None) -> pd.DataFrame:
@@ -191,7 +208,7 @@ def _numbers(cells: pd.Series, name: str) -> np.ndarray:
     if bad.size:
         cell = text.iloc[bad[0]]
         remedy = "Correct that cell or empty it, or pick another column."
-        if clocks.STAMP.match(cell):
+        if clocks.stamp(cell):
             remedy = 'For clock times and dates, pass quantity="time".'
         raise DataError(
             f"Row {bad[0] + 1} of column {name} holds {cell!r}, which is not a number. {remedy}"
@@ -204,14 +221,14 @@ def _from_clock(table: pd.DataFrame, position: int, written: str) -> np.ndarray 
     cells = table.iloc[:, position]
     if cells.dtype.kind in "mM" and cells.notna().any():
         return (cells - cells.dropna().iloc[0]).dt.total_seconds().to_numpy(copy=True)
-    kind = _stamp_kind(cells)
+    kind = stamp_kind(cells)
     if not kind:
         return None
     stamps, name = _text(cells), repr(table.columns[position])
     # Loggers may give the date, the clock time and the milliseconds a column each.
     for beside in (max(position - 1, 0), min(position + 1, table.shape[1] - 1)):
         other = table.iloc[:, beside]
-        if {kind, _stamp_kind(other)} == {"date", "clock"}:
+        if {kind, stamp_kind(other)} == {"date", "clock"}:
             day, clock = (stamps, _text(other)) if kind == "date" else (_text(other), stamps)
             stamps = day.ffill().bfill().str.removesuffix(" 00:00:00") + " " + clock
             position = max(position, beside)
@@ -227,11 +244,11 @@ def _from_clock(table: pd.DataFrame, position: int, written: str) -> np.ndarray 
     return seconds
 
 
-def _stamp_kind(cells: pd.Series) -> str:
+def stamp_kind(cells: pd.Series) -> str:
     """Whether most of the first cells hold a "date", a "clock" time or "both"; else ""."""
     if cells.dtype.kind in "biufmM":
         return ""
-    first = [clocks.STAMP.match(str(cell).strip()) for cell in cells.dropna().iloc[:20]]
+    first = [clocks.stamp(str(cell).strip(), lone=True) for cell in cells.dropna().iloc[:20]]
     stamps = [found for found in first if found]
     if len(stamps) * 2 < max(1, len(first)):
         return ""

@@ -12,10 +12,10 @@ import pandas as pd
 
 from labkit.errors import DataError
 from labkit.tables.cells import MISSING, NUMBER, TEXT, TIME, kinds, study
-from labkit.tables.draft import Draft, check_size
+from labkit.tables.draft import Draft, Line, check_size
 from labkit.tables.grid import ONE_COLUMN, Options, read_grid
-from labkit.tables.layout import Row, find_shape
-from labkit.tables.serial import Line, is_labelled, read_labelled, split_stamps, unwrap
+from labkit.tables.layout import Row, Shape, find_shape
+from labkit.tables.serial import read_labelled, split_stamps, unwrap
 from labkit.tables.units import find_unit, split_name
 
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
@@ -48,8 +48,9 @@ def _read_lines(lines: list[Line], options: Options, cut: bool) -> tuple[Draft, 
     lines = unwrap(lines)
     body = [line for line in lines if line[0] > (options.header or 0)]
     sample = body[:: max(1, len(body) // _SAMPLE_LINES)]
-    if not (options.separator or options.header) and is_labelled(lines, sample):
-        return read_labelled(lines, stamps, options.decimal, cut), ""
+    told = options.separator or options.header
+    if not told and (draft := read_labelled(lines, stamps, options.decimal, cut)):
+        return draft, ""
     separator = options.separator or _find_separator(lines, sample, options, bool(stamps))
     inside_quotes = cut and bool(lines) and _opens_quote(lines[-1][1], separator)
     torn = [lines.pop()] if inside_quotes else []
@@ -167,28 +168,51 @@ def _rows(lines: list[Line], separator: str) -> list[Row]:
     if separator == "\t" and len(filled) == 1 < len({len(cells) for _, cells in rows}):
         # Extra tabs were typed to line the columns up.
         rows = [(number, list(filter(None, cells))) for number, cells in rows]
-    _mend_header(rows, dict(lines[:_SAMPLE_LINES]), separator)
+    _mend(rows, dict(lines), separator)
     return rows
 
 
-def _mend_header(rows: list[Row], texts: dict[int, str], separator: str) -> None:
-    """Split a header that has spaces in its names, or another separator than the rows have."""
+def _mend(rows: list[Row], texts: dict[int, str], separator: str) -> None:
+    """Split again the lines that are spaced otherwise than the rest: headers, and typed rows."""
     shape = find_shape(kinds(cells) for _, cells in rows[:: max(1, len(rows) // _SAMPLE_LINES)])
-    for i, (number, cells) in enumerate(rows[:_SAMPLE_LINES]):
-        if not shape or number not in texts or shape.fits(kinds(cells)):
-            break
-        text = texts[number].strip().lstrip("#% ")
-        ways = [re.split(way, text) for way in (r"\t+", ";", r"\s{2,}")]
-        if separator == " ":
-            dated = re.sub(r"(?i)\b(date +time)\b", r'"\1"', text)
-            ways += [text.split(","), _words(text), re.split(r"(?<=[)\]])\s+", text), _words(dated)]
-            ways.append(text.split())
-        elif len(cells) > 1:
+    if not shape or shape.lengths[0] == 1:
+        return
+    above = True
+    for i, (number, cells) in enumerate(rows):
+        if not above and len(cells) in shape.lengths:
             continue
-        for names in ways:
-            if 1 < len(names) == shape.lengths[0] and not {NUMBER, TIME} & set(kinds(names)):
-                rows[i] = (number, [name.strip(' "') for name in names])
-                break
+        text, pattern = texts[number], kinds(cells)
+        if separator in " \t" and (TEXT in pattern or separator == " "):
+            for way in (re.split(r"\s*\t\s*|  +", text.strip()), _words(text)):
+                found = kinds(way)
+                if len(way) == shape.lengths[0] != len(cells) and all(
+                    found[j] == kind for j, kind in shape.kinds.items() if j < len(way)
+                ):
+                    rows[i], pattern = (number, way), found
+        above = above and i < _SAMPLE_LINES and not shape.fits(pattern)
+        if above and (names := _names(text, cells, separator, shape)):
+            rows[i] = (number, names)
+
+
+def _names(text: str, cells: list[str], separator: str, shape: Shape) -> list[str]:
+    """A header with spaces in its names, or with another separator than the rows have."""
+    text = text.strip().lstrip("#% ")
+    ways = [re.split(way, text) for way in (r"\t+", ";", r"\s*\t\s*|\s{2,}")]
+    after_units = re.split(r"\s*\t\s*|(?<=[)\]])\s+", text)
+    if separator == " ":
+        dated = re.sub(r"(?i)\b(date +time)\b", r'"\1"', text)
+        ways += [text.split(","), _words(text), after_units, _words(dated), text.split()]
+    elif separator == "\t" and cells[0] and not shape.span <= len(cells) <= shape.lengths[0]:
+        # One space parts "T1 T2", but not "Wall temp".
+        ways += [after_units, re.split(r"\s*\t\s*|\s{2,}| (?=[A-Za-z]+\d)", text)]
+        ways += [_words(text)] * (len(cells) == 1)
+    elif len(cells) > 1:
+        return []
+    for names in ways:
+        fitting = len(names) in (shape.lengths[0], shape.span * (separator == "\t"))
+        if len(names) > 1 and fitting and not {NUMBER, TIME} & set(kinds(names)):
+            return [name.strip(' "') for name in names]
+    return []
 
 
 def _read_large(text: str, options: Options) -> Draft | None:
@@ -204,17 +228,19 @@ def _read_large(text: str, options: Options) -> Draft | None:
     draft, separator = _read_lines(head + _numbered(text[stop:], first), options, cut)
     if not (separator and head and {head[-1][0], first} <= set(draft.lines)):
         return None
-    if split_stamps(head)[1] or unwrap(head) != head:
-        return None
-    width, layout = len(split(head[-1][1], separator)), _layout(draft)
+    dressed = _undressed(head, separator) != [line for _, line in head]
+    width, layout = len(split(_undressed(head, separator)[-1], separator)), _layout(draft)
     numeric = [kind == "f" for _, kind in layout[:width]]
     tidy: dict[int, list[np.ndarray]] = {}
     untidy: list[Line] = []
     stretches = _stretches(text, start, stop, 40 * _STRETCH)
     while stretches:
         start, end = stretches.pop()
-        part = _read_tidy(text[start:end], separator, draft.decimal, numeric)
-        if part is not None:
+        stretch = text[start:end]
+        if dressed:
+            stretch = "\n".join([*_undressed(_numbered(stretch), separator), ""])
+        part = _read_tidy(stretch, separator, draft.decimal, numeric)
+        if part is not None and not (dressed and len(part[0]) != text.count("\n", start, end)):
             tidy[first] = part
             first += len(part[0])
         elif len(shorter := _stretches(text, start, end, _STRETCH)) > 1:
@@ -237,6 +263,14 @@ def _read_large(text: str, options: Options) -> Draft | None:
             pieces += [part[i] if i < width else np.full(len(part[0]), np.nan), after]
         column.values = np.concatenate(pieces)
     return draft
+
+
+def _undressed(lines: list[Line], separator: str) -> list[str]:
+    """A capture's lines as plain rows, with the monitor's time as their first cell."""
+    lines, stamps = split_stamps(lines)
+    if not stamps:
+        return [text for _, text in unwrap(lines)]
+    return [f'"{stamps.get(number, "")}"{separator}{text}' for number, text in unwrap(lines)]
 
 
 def _stretches(text: str, start: int, stop: int, size: int) -> list[tuple[int, int]]:

@@ -9,13 +9,23 @@ import numpy as np
 import pandas as pd
 
 from labkit.errors import DataError
-from labkit.tables.units import find_unit, split_name
+from labkit.tables.units import COUNTER, TIME_NAME, find_unit, split_name
 
 MAX_BYTES = 250_000_000
 MAX_COLUMNS = 2000
 # Instruments write 9.9E+37, or the largest single-precision float, for an open or overloaded input.
 _OVERLOAD = 9e37
-_FAHRENHEIT = r"(?i)fahrenheit|(°|\bdeg\w* ?|units?\W+)F\b"
+_UNIT_TITLE = re.compile(
+    r"(?i)^$|unit|uom|einheit|unidad|eenheid|enhet|jednost|birim|единиц|[单単]位"
+)
+# What a title or a setting may say of the columns' units.
+_SAID_ABOVE = {
+    "F": re.compile(r"(?i)fahrenheit|℉|(°|\bdeg\w* ?|units?\W+)F\b"),
+    "min": re.compile(r"(?i)\btimes?\W*(units?|in|(is|are) in)?\W+min(s|utes)?\b"),
+    "ms": re.compile(r"(?i)\btimes?\W*(units?|in|(is|are) in)?\W+(ms|milliseconds)\b"),
+}
+
+Line = tuple[int, str]  # its number, from 1, and its text
 
 
 class NoTable(DataError):
@@ -34,11 +44,13 @@ class Draft:
     """Columns, and everything that was left out or changed on the way to them."""
 
     columns: list[Column]
-    skipped: list[tuple[int, str]] = field(default_factory=list)  # line number and text
-    unreadable: list[tuple[int, str]] = field(default_factory=list)
+    skipped: list[Line] = field(default_factory=list)
+    unreadable: list[Line] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)  # the line that each row came from
+    header: list[int] = field(default_factory=list)  # the lines that gave names and units
     decimal: str = "."
+    opening: list[Line] = field(default_factory=list)  # a sheet's first rows, for the preview
 
     @property
     def size(self) -> int:
@@ -112,11 +124,13 @@ def finish(draft: Draft) -> pd.DataFrame:
         )
     if draft.unreadable:
         notes.append(f"Made NaN of {_listing(draft.unreadable, 'unreadable number')}.")
-    fahrenheit = [line for line, text in draft.skipped if re.search(_FAHRENHEIT, text)]
-    if fahrenheit and not any(find_unit(unit) == find_unit("F") for unit in units.values()):
-        notes.append(
-            f'Line {fahrenheit[0]} speaks of °F; if it applies, pass unit="F" to lk.column.'
-        )
+    for unit, mention in _SAID_ABOVE.items():
+        line = next((line for line, text in draft.skipped[:500] if mention.search(text)), 0)
+        if line and find_unit(unit) not in map(find_unit, units.values()):
+            shown = unit.replace("F", "°F")
+            notes.append(
+                f'Line {line} speaks of {shown}; if it applies, pass unit="{unit}" to lk.column.'
+            )
     table = pd.DataFrame(values, copy=False)
     table.attrs = {
         "units": units,
@@ -129,25 +143,45 @@ def finish(draft: Draft) -> pd.DataFrame:
 
 
 def _lend_units(columns: list[Column]) -> None:
-    """Some loggers repeat a channel's unit in a column of its own, after it or before "Value"."""
+    """Some loggers repeat each channel's unit in a column of its own, after it or before it."""
+    said = {}
     for i, column in enumerate(columns):
-        unit = column.values[0]
-        if not (isinstance(unit, str) and find_unit(unit)):
+        if column.values.dtype.kind != "O":
             continue
-        before, after = columns[max(i - 1, 0) : i], columns[i + 1 : i + 2]
-        owners = [c for c in after if c.name.lower() == "value"] + before + after
-        owner = next((c for c in owners if c.values.dtype.kind == "f"), None)
-        titled = "unit" in column.name.lower() or not column.name
-        if owner and titled and not (owner.unit or split_name(owner.name)[1]):
+        titled = _UNIT_TITLE.search(column.name)
+        words = pd.Series(column.values[: None if titled else 50]).dropna().astype(str).unique()[:3]
+        units = [word if find_unit(word) else split_name(word)[1] for word in words]
+        degrees = units and all(re.match("(?i)°|℃|℉|deg", unit) for unit in units)
+        if degrees or (titled and (any(units) or column.name and len(words) == 1)):
             # If the unit changes on the way, no single conversion is right, and none is made.
-            owner.unit = " and ".join(map(str, pd.Series(column.values).dropna().unique()[:3]))
+            said[i] = " and ".join(unit or word for unit, word in zip(units, words, strict=True))
+
+    def owners(side: int) -> dict[int, Column]:
+        beside = {i: columns[i + side] for i in said if 0 <= i + side < len(columns)}
+        return {
+            i: column
+            for i, column in beside.items()
+            if column.values.dtype.kind == "f"
+            and not (column.unit or split_name(column.name)[1])
+            and not (side < 0 and is_clock(column, said[i]) and i + 1 < len(columns))
+        }
+
+    def is_clock(column: Column, unit: str) -> bool:
+        timed = getattr(find_unit(unit), "quantity", "") == "time"
+        return not timed and bool(TIME_NAME.search(column.name) or COUNTER.fullmatch(column.name))
+
+    def likelihood(found: dict[int, Column]) -> tuple[int, int]:
+        return len(found), sum(column.name.lower() == "value" for column in found.values())
+
+    for i, owner in max(owners(-1), owners(1), key=likelihood).items():
+        owner.unit = said[i]
 
 
 def _count(number: int, noun: str) -> str:
     return f"{number} {noun}{'s' * (number != 1)}"
 
 
-def _listing(items: list[tuple[int, str]], noun: str) -> str:
+def _listing(items: list[Line], noun: str) -> str:
     ordered = sorted(items)
     shown = [f"line {line} {text[:40]!r}" for line, text in ordered[:3] + ordered[3:][-1:]]
     if len(items) > 4:

@@ -7,9 +7,17 @@ from dataclasses import dataclass
 from itertools import dropwhile, pairwise, takewhile
 
 from labkit.errors import DataError
-from labkit.tables.cells import EMPTY, NUMBER, TEXT, convert, kinds
+from labkit.tables.cells import EMPTY, NUMBER, TEXT, convert, kinds, transposed
 from labkit.tables.draft import Draft, NoTable, check_size
-from labkit.tables.layout import Header, Row, Shape, find_header, find_shape, is_units
+from labkit.tables.layout import (
+    Header,
+    Row,
+    Shape,
+    find_header,
+    find_shape,
+    is_units,
+    with_row_below,
+)
 from labkit.tables.units import split_name
 
 ONE_COLUMN = "\x1f"  # a separator that never occurs
@@ -55,6 +63,7 @@ def read_grid(rows: list[Row], options: Options, separator: str = "", cut: bool 
     if above:
         units = [row for row in lead[:1] if is_units(row[1])]
         header = Header([above[-1], *units], above[-1][1], units[0][1] if units else [])
+        header = with_row_below([above[-1], *lead], shape) or header
     elif options.header is None:
         header = find_header(lead, shape, separator)
         if not header.rows and lead and body and separator == "," and not options.decimal:
@@ -71,7 +80,8 @@ def read_grid(rows: list[Row], options: Options, separator: str = "", cut: bool 
     if not body or (wordy and len(body) * 2 <= len(rows) + 1):
         raise NoTable(_NO_ROWS)
     draft = _columns(header, body, width, options.decimal, separator)
-    used = {line for line, _ in header.rows + body}
+    draft.header = [line for line, _ in header.rows]
+    used = {*draft.header, *draft.lines}
     others = [row for row in rows if row[0] not in used]
     draft.skipped = [(line, " ".join(cells).strip()) for line, cells in others]
     if len(tables) > 1:
@@ -88,6 +98,8 @@ def _doubts(
     names = [cells for _, cells in header.rows[:1] if cells.count(cells[0]) < len(cells)]
     if again := [line for line, cells in others if cells in names and first < line < last]:
         yield f"The header comes again in line {again[0]}: runs may have been joined."
+    if options.header and len(header.names) < len(kinds(top).rstrip(EMPTY + TEXT)):
+        yield f"Line {options.header} has fewer names than the rows have cells: check their places."
     counting = [str(i) for i in range(len(top))]
     headless = options.header is None and not header.rows
     if headless and len(top) > 2 and top in (counting, ["", *counting[:-1]], ["", *counting[1:]]):
@@ -105,7 +117,9 @@ def _doubts(
 def _columns(
     header: Header, body: list[Row], width: int, decimal: str | None, separator: str
 ) -> Draft:
-    if any(any(cells[width:]) for _, cells in body):  # remarks to the right of the table
+    if any(
+        any(cells[width:]) for _, cells in body if len(cells) > width
+    ):  # remarks to the right of the table
         body = [(line, [*cells[:width], " ".join(cells[width:]).strip()]) for line, cells in body]
         width += 1
     check_size(len(body) * width * 2)
@@ -113,7 +127,8 @@ def _columns(
     names += [""] * (width - len(names))
     if re.match(r"(#|%|//) ?[^\W\d]", names[0]):  # a header written as a comment
         names[0] = names[0].lstrip("#%/ ")
-    draft = convert(names, body, decimal, "," if separator == ";" else "")
+    texts = transposed((cells for _, cells in body), width)
+    draft = convert(names, texts, [line for line, _ in body], decimal, "," * (separator == ";"))
     for column, unit in zip(draft.columns, header.units, strict=False):
         if column.values.dtype.kind == "f" or ":" in unit:
             column.unit = column.unit or re.sub(r"^[(\[](.*)[)\]]$", r"\1", unit).strip("- ")

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import accumulate
 from typing import NamedTuple
 
 from labkit.tables.cells import EMPTY, FAULT, NUMBER, TEXT, TIME, kinds
@@ -67,6 +67,9 @@ def find_shape(patterns: Iterable[str]) -> Shape | None:
         kind = max(NUMBER, TIME, TEXT, key=lambda kind: votes[i, kind])
         if kind != TEXT and votes[i, kind]:
             columns[i] = kind
+    # A first column that is mostly empty is for events: a word there does not make a row a note.
+    if 0 in columns and len(columns) > 2 and votes[0, EMPTY] > votes[0, columns[0]]:
+        del columns[0]
     return Shape(scores[best], columns, usual) if columns else None
 
 
@@ -74,6 +77,8 @@ def _is_names(cells: list[str], shape: Shape, separator: str) -> bool:
     if len(cells) < shape.span or (separator == " " and len(cells) > max(shape.lengths)):
         return False
     if separator == " " and re.search(r"(\.\.|!|\w{5}[.:])$", cells[-1]):
+        return False
+    if any(cell.startswith("=") for cell in cells):
         return False
     named = [bool(cells[i]) for i in shape.kinds]
     filled = [cell for cell in cells if cell]
@@ -90,7 +95,8 @@ def is_units(cells: list[str]) -> bool:
     if not known or {"b", "d", "e"} & {cell.lower() for cell in filled}:  # channels A, B, C
         return False
     degrees = any(re.match("(?i)deg|°|℃|℉|m?v$|volt", cell) for cell in known)
-    return len(known) * 2 > len(filled) or degrees
+    timed = len(filled) == 2 and filled[0] in ("s", "sec", "ms", "min")
+    return len(known) * 2 > len(filled) or degrees or timed
 
 
 def find_header(lead: list[Row], shape: Shape, separator: str) -> Header:
@@ -98,25 +104,67 @@ def find_header(lead: list[Row], shape: Shape, separator: str) -> Header:
     lead = lead[-_HEADER_DEPTH:]
     cells = [row[1] for row in lead]
     naming = [i for i in reversed(range(len(lead))) if _is_names(cells[i], shape, separator)]
-    if not naming:
-        return Header([], [], [])
+    # A row with its own units, or after an empty line, is nearer the table than any settings are.
+    for i in naming:
+        apart = i and lead[i][0] > lead[i - 1][0] + 1 and all(cells[i]) and separator != " "
+        if not is_units(cells[i]) and (apart or any(split_name(cell)[1] for cell in cells[i][1:])):
+            naming = [j for j in naming if j >= i or NUMBER in kinds(cells[i])]
+            break
     naming.sort(key=lambda i: NUMBER in kinds(cells[i]))
     over_units = [i for i in naming if i + 1 < len(lead) and is_units(cells[i + 1])]
     with_units = [i for i in naming if all(split_name(cells[i][j])[1] for j in shape.kinds)]
-    top = (over_units or with_units * (len(shape.kinds) > 1) or naming)[0]
+    likely = over_units or with_units * (len(shape.kinds) > 1) or naming
+    if not likely:  # two rows may each name too few columns
+        return (lead[1:] and _joined(*lead[-2:], shape, [])) or Header([], [], [])
+    top = likely[0]
     units = cells[top + 1] if over_units else []
     end = len(lead) if over_units else top + 1
     # Vernier puts a row of symbols between the names and the units.
     symbols = units and top - 1 in naming and max(map(len, cells[top])) <= 4
     if symbols and cells[top - 1][0][:1].lower() == cells[top][0][:1].lower():
         top -= 1
-    names = cells[top]
-    distinct = len(set(filter(None, names)))
-    if top and distinct < len(list(filter(None, names))):
-        groups = list(cells[top - 1][: len(names)])
-        for i in range(1, len(groups)):  # a merged cell names the columns to its right too
-            groups[i] = groups[i] or groups[i - 1]
-        joined = [f"{g}: {n}" if g and n else n for g, n in zip_longest(groups, names)]
-        if len(cells[top - 1]) * 2 > len(names) and len(set(filter(None, joined))) > distinct:
-            top, names = top - 1, joined
-    return Header(lead[top:end], names, units)
+    if top and separator != " " and (both := _joined(lead[top - 1], lead[top], shape, units)):
+        return both._replace(rows=lead[top - 1 : end])
+    return with_row_below(lead[top:], shape) or Header(lead[top:end], cells[top], units)
+
+
+def with_row_below(rows: list[Row], shape: Shape) -> Header | None:
+    """The header that the first row makes with the next, if that names what it leaves blank."""
+    if len(rows) < 2 or is_units(rows[1][1]) or NUMBER in kinds(rows[1][1]):
+        return None
+    upper, lower = (cells + [""] * shape.span for _, cells in rows[:2])
+    units = [row for row in rows[2:3] if is_units(row[1])]
+    if any(lower[i] and not upper[i] for i in shape.kinds if i):
+        both = _joined(rows[0], rows[1], shape, units[0][1] if units else [])
+        return both and both._replace(rows=rows[:2] + units)
+    return None
+
+
+def _joined(above: Row, below: Row, shape: Shape, units: list[str]) -> Header | None:
+    """Two rows as one header, if the upper gives names or units that the lower lacks."""
+    width = max(len(below[1]), shape.span)
+    upper, lower, units = ((row + [""] * width)[:width] for row in (above[1], below[1], units))
+    if len(above[1]) * 2 <= width or not any(upper[1:]) or not any(lower[1:]):
+        return None
+    groups = list(accumulate(upper, lambda left, cell: cell or left))  # as merged cells do
+    names = list(lower)
+    for i, (group, name) in enumerate(zip(groups, lower, strict=True)):
+        if not name or (group and re.fullmatch(r"[(\[].*[)\]]|s|°.|deg.*", name)):
+            names[i], units[i] = group if name else upper[i], units[i] or name
+        elif group:
+            names[i] = f"{group}: {name}"
+    repeats = len(set(filter(None, lower))) < len(list(filter(None, lower)))
+    if repeats and len(set(filter(None, names))) > len(set(filter(None, lower))):
+        return Header([above, below], names, units)
+    if NUMBER in kinds(upper) or TIME in kinds(upper) or any(cell[-1:] == ":" for cell in upper):
+        return None
+    gaps = [i for i in shape.kinds if upper[i] and (not lower[i] or names[i] == upper[i])]
+    if gaps and all(names[i] for i in shape.kinds):
+        return Header([above, below], names, units)
+    lent = [
+        u or split_name(n)[1] or split_name(g)[1]
+        for u, n, g in zip(units, lower, groups, strict=True)
+    ]
+    if any(lent[i] and lent[i] not in (units[i], split_name(lower[i])[1]) for i in shape.kinds):
+        return Header([above, below], lower, lent) if all(lower[i] for i in shape.kinds) else None
+    return None

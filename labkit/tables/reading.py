@@ -6,7 +6,8 @@ import os
 import re
 import textwrap
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Literal
 
@@ -15,6 +16,7 @@ import pandas as pd
 from labkit.errors import DataError, DataWarning
 from labkit.tables import excel, labview, matlab
 from labkit.tables.clocks import DATE_ORDERS
+from labkit.tables.columns import find_column
 from labkit.tables.delimited import read_text
 from labkit.tables.draft import Draft, check_size, finish
 from labkit.tables.grid import Options
@@ -27,6 +29,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_EAST_ASIAN = ("gbk", "cp932", "cp949", "cp950")
 _EXPORT = "Export it as CSV or xlsx from the program that wrote it."
 
 
@@ -39,8 +42,9 @@ def read_table(
     decimal: str | None = None,
     date_order: str | None = None,
     encoding: str | None = None,
+    units: Mapping[str | int, str] | None = None,
 ) -> pd.DataFrame:
-    """The table in a logger's file: delimited text, a serial capture, LVM, TDMS, xlsx or MAT.
+    """The table in a logger's file: text, a serial capture, LVM, TDMS, a spreadsheet or MAT.
 
     The format is told from the content. Numbers keep their units, and dates and clock times stay
     as text: ``lk.column`` converts them. Without a header the columns are called 0, 1, 2 and so on.
@@ -60,17 +64,15 @@ def read_table(
         "dmy", "mdy" or "ymd".
     encoding
         The code page of a text file, such as "cp1251".
+    units
+        Units that the file leaves out or spells oddly, by column, as in {"Zeit": "min"}.
     """
-    options = _options(header, separator, decimal, date_order)
-    if not isinstance(path, str | os.PathLike):
-        raise DataError(
-            f'Give the file\'s name in quotes, as in "run1.csv", not {type(path).__name__}.'
-        )
-    if "\n" in str(path).strip() and re.search(r"\d\s*\n", str(path)):
-        raise DataError("This looks like a table, not a file's name. Use lk.paste_table for it.")
-    file = Path(os.path.expanduser(path))  # noqa: PTH111 (pathlib's raises on an unknown user)
-    content = _content(file)
-    return _table(lambda: _read(content, sheet, options, encoding), file.name, date_order)
+    options = text_options(header, separator, decimal, date_order)
+    file, content = open_file(path)
+    table = tabulate(
+        lambda: read_content(content, sheet, options, encoding), file.name, date_order, units
+    )
+    return _warned(table, file.name)
 
 
 def paste_table(
@@ -91,15 +93,16 @@ def paste_table(
     >>> table.shape, table.attrs["units"]
     ((2, 2), {'x (cm)': 'cm', 'T (°C)': '°C'})
     """
-    options = _options(header, separator, decimal, date_order)
+    options = text_options(header, separator, decimal, date_order)
     if not isinstance(text, str):
         raise DataError(f"Paste the table between triple quotes; this is {type(text).__name__}.")
     # Line 1 is the first after the opening quotes. Web pages pad with no-break spaces.
     lines = re.sub(r"\xa0(?!\d{3}\b)", " ", textwrap.dedent(text).removeprefix("\n")) + "\n"
-    return _table(lambda: _read_text(lines, options), "the pasted table", date_order)
+    source = "the pasted table"
+    return _warned(tabulate(lambda: _read_text(lines, options), source, date_order), source)
 
 
-def _options(
+def text_options(
     header: Header, separator: str | None, decimal: str | None, date_order: str | None
 ) -> Options:
     if (
@@ -117,6 +120,17 @@ def _options(
     if date_order not in (None, *DATE_ORDERS):
         raise DataError('date_order must be "dmy", "mdy" or "ymd".')
     return Options(None if header == "auto" else int(header or 0), separator, decimal)
+
+
+def open_file(path: object) -> tuple[Path, bytes]:
+    if not isinstance(path, str | os.PathLike):
+        raise DataError(
+            f'Give the file\'s name in quotes, as in "run1.csv", not {type(path).__name__}.'
+        )
+    if "\n" in str(path).strip() and re.search(r"\d\s*\n", str(path)):
+        raise DataError("This looks like a table, not a file's name. Use lk.paste_table for it.")
+    file = Path(os.path.expanduser(path))  # noqa: PTH111 (pathlib's raises on an unknown user)
+    return file, _content(file)
 
 
 def _content(file: Path) -> bytes:
@@ -141,32 +155,45 @@ def _content(file: Path) -> bytes:
     raise DataError(f"There is no file {str(file)!r}. {hint}")
 
 
-def _table(read: Callable[[], Draft], source: str, date_order: str | None) -> pd.DataFrame:
+def tabulate(
+    read: Callable[[], Draft],
+    source: str,
+    date_order: str | None,
+    units: Mapping[str | int, str] | None = None,
+) -> pd.DataFrame:
     try:
         table = finish(read())
     except DataError as error:
         raise DataError(f"Cannot read {source}. {error}") from None
     if date_order:
         table.attrs["date_order"] = date_order
+    if units:
+        if not isinstance(units, Mapping):
+            raise DataError('units must pair columns with units, as in {"Zeit": "min"}.')
+        stated = {find_column(table, key): str(unit) for key, unit in units.items()}
+        table.attrs["units"] |= stated
+        table.attrs["stated_units"] = list(stated)
+    return table
+
+
+def _warned(table: pd.DataFrame, source: str) -> pd.DataFrame:
     if notes := table.attrs["notes"]:
         warnings.warn(f"In {source}: {' '.join(notes)}", DataWarning, stacklevel=3)
     return table
 
 
-def _read(content: bytes, sheet: str | int | None, options: Options, encoding: str | None) -> Draft:
-    if content.startswith(b"PK\x03\x04"):
-        return _guarded("xlsx", lambda: excel.read_workbook(content, sheet, options))
+def read_content(
+    content: bytes, sheet: str | int | None, options: Options, encoding: str | None
+) -> Draft:
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return _guarded("xlsx, xls or ods", lambda: excel.read_workbook(content, sheet, options))
     if content.startswith(b"TDSm"):
         return _guarded("TDMS", lambda: labview.read_tdms(content, sheet))
     if matlab.is_mat(content):
         return _guarded("MAT", lambda: matlab.read_mat(content, sheet))
     if content.startswith(b"TDSh"):
         raise DataError("It is only an index. Read the .tdms file of the same name.")
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise DataError(
-            "It is an old (xls) or password-protected workbook. Save it as plain xlsx or CSV."
-        )
-    text, notes = _decode(content, encoding)
+    text, notes = decode(content, encoding)
     if sheet not in (None, 0):
         raise DataError("It is text, which has no sheets. Leave out sheet=.")
     draft = _read_text(text, options)
@@ -179,16 +206,16 @@ def _guarded(kind: str, read: Callable[[], Draft]) -> Draft:
     try:
         with warnings.catch_warnings(action="ignore"):
             return read()
-    except (DataError, ImportError):
+    except (DataError, ImportError, KeyboardInterrupt, SystemExit):
         raise
-    except Exception as error:
+    except BaseException as error:  # a panic in Rust is no Exception
         raise DataError(
             f"This {kind} file is damaged or cut off ({str(error)[:100] or type(error).__name__}). "
             "Copy or export it again."
         ) from error
 
 
-def _decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
+def decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
     start = content[:4096]
     marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
     for name, high, low in (
@@ -208,6 +235,11 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
         return content.decode("utf-8"), []
     except UnicodeDecodeError:
         text = content.decode("utf-8", "surrogateescape")
+    for page in _EAST_ASIAN:  # each has its own bytes for the degree signs
+        with suppress(UnicodeDecodeError):
+            if re.search("[℃℉]|°[CF]", start.decode(page, "ignore")):
+                note = f"It is not UTF-8, so it was read as {page}. If names look wrong, pass encoding=."
+                return content.decode(page), [note]
     # The signs ° ± µ are the same in the Western, Central and Cyrillic pages; letters are not.
     doubtful = re.search("[\udc80-\udcaf\udcb3\udcb4\udcb6-\udcff]", text)
     note = (
@@ -225,19 +257,36 @@ def _read_text(text: str, options: Options) -> Draft:
     if not text or text.isspace():
         raise DataError("It is empty. Check that the logger finished writing it.")
     start = text[:8192]
-    if len(re.findall(r"[\0-\x08\x0e-\x1a\x1c-\x1f]", start)) > max(3, len(start) / 16):
+    if is_binary(text):
         raise DataError(f"It is a binary file of a kind that labkit does not read. {_EXPORT}")
     if re.match(r'(?i)\s*(<[?!a-z]+[\s>]|%PDF|\{\\rtf|[{\[]\s*\n|\{\s*"cells")', start):
         raise DataError(
             f"It is a document (such as HTML, XML, JSON or PDF), not a table. {_EXPORT}"
         )
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n") if "\r\r\n" in start else text
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
-    if "\x1b" in text or "\0" in text or "\ufeff" in text:  # terminal colours, and padding
-        text = re.sub(r"\0+", "\0", re.sub(r"\x1b\[[\d;]*[a-zA-Z]|\ufeff", "", text))
-        # A hole in a number must not close up.
-        text = re.sub(r"(?<=[\d.])\0(?=[\d.])", "\ufffd", text).replace("\0", "")
+    if len(re.findall(r"(?m)^# name: .*\s+# type: ", text if text[0] == "#" else "")) > 1:
+        raise DataError(
+            "It holds several variables in Octave's text format. In Octave, save them again with "
+            "save -v7, or as one matrix with csvwrite."
+        )
+    text = plain_lines(text)
     if labview.is_lvm(text) and options.header is None:
         return _guarded("LVM", lambda: labview.read_lvm(text, options))
     return read_text(text, options)
+
+
+def is_binary(text: str) -> bool:
+    start = text[:8192]
+    return len(re.findall(r"[\0-\x08\x0e-\x1a\x1c-\x1f]", start)) > max(3, len(start) / 16)
+
+
+def plain_lines(text: str) -> str:
+    """The text with bare line feeds, and without page breaks, terminal colours or padding."""
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n") if "\r\r\n" in text[:8192] else text
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if any(mark in text for mark in "\x1b\0\ufeff\f\v"):
+        text = re.sub(r"\0+", "\0", re.sub(r"\x1b\[[\d;]*[a-zA-Z]|\ufeff", "", text))
+        # A hole in a number must not close up.
+        text = re.sub(r"(?<=[\d.])\0(?=[\d.])", "\ufffd", text).replace("\0", "")
+        text = text.replace("\f", " ").replace("\v", " ")
+    return text

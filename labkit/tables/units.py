@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from typing import NamedTuple
 
 
@@ -13,38 +14,64 @@ class Unit(NamedTuple):
     zero: float = 0.0
 
 
+# Patterns for a whole spelling, in lower case and without blanks, points or a degree sign.
 _SPELLINGS = {
-    "c celsius centigrade": Unit("temperature"),
-    "f fahrenheit": Unit("temperature", 5 / 9, 32.0),
-    "k kelvin": Unit("temperature", 1.0, 273.15),
-    "m metre metres meter meters": Unit("length"),
-    "cm centimetre centimetres centimeter centimeters": Unit("length", 0.01),
-    "mm millimetre millimetres millimeter millimeters": Unit("length", 0.001),
-    "um μm": Unit("length", 1e-6),
-    'in inch inches "': Unit("length", 0.0254),
-    "ft foot feet": Unit("length", 0.3048),
-    "s sec secs second seconds": Unit("time"),
-    "ms msec millis millisecond milliseconds": Unit("time", 1e-3),
-    "us μs micros microsecond microseconds": Unit("time", 1e-6),
-    "ns": Unit("time", 1e-9),
-    "min mins minute minutes": Unit("time", 60.0),
-    "h hr hrs hour hours": Unit("time", 3600.0),
-    "day days": Unit("time", 86400.0),
-    "v mv μv uv volt volts a ma amps w mw kw ohm ohms ω pa kpa mpa hpa bar mbar psi hz rpm "
-    "% %rh rh m/s kg g n ml": Unit("other"),
+    "c|celsius|cent[ií]grad[eio]s?|цельси.|摄氏度?": Unit("temperature"),
+    "f|fahrenheit|华氏度?": Unit("temperature", 5 / 9, 32.0),
+    "k|kelvins?": Unit("temperature", 1.0, 273.15),
+    "m|met(re|er)s?|м": Unit("length"),
+    "cm|centimet(re|er)s?|см": Unit("length", 0.01),
+    "mm|millimet(re|er)s?|мм": Unit("length", 0.001),
+    "um|μm": Unit("length", 1e-6),
+    'in|inch(es)?|"': Unit("length", 0.0254),
+    "ft|foot|feet": Unit("length", 0.3048),
+    "s|secs?|se[gk]|second[eios]?s?|se[gk]und[aeoy]?[nrs]?|saniye|с|сек(унд.?)?|秒|초": Unit(
+        "time"
+    ),
+    "ms|mse[ckg]s?|millis|mill?ise[ckg][ou]nd.{0,2}|мс|毫秒": Unit("time", 1e-3),
+    "us|μs|[uμ]secs?|micros|mi[ck]rose[ckg][ou]nd.{0,2}|мкс": Unit("time", 1e-6),
+    "ns|nanoseconds?": Unit("time", 1e-9),
+    "mins?|minuu?t[a-z]{0,5}|dakika|мин(ут.?)?|分[钟鐘]?|분": Unit("time", 60.0),
+    "h|hrs?|hours?|stunden?|heures|horas|uur|uren|ч|час(ы|ов)?|小时": Unit("time", 3600.0),
+    "days?|tagen?|jours|d[ií]as": Unit("time", 86400.0),
+    "[mμu]?v|volts?|m?a|amps|[mk]?w|ohms?|ω|[kmh]?pa|m?bar|psi|hz|rpm|%|%?rh|m/s|k?g|n|ml": Unit(
+        "other"
+    ),
 }
-_UNITS = {word: unit for words, unit in _SPELLINGS.items() for word in words.split()}
+_UNITS = {re.compile(spellings): unit for spellings, unit in _SPELLINGS.items()}
+_DEGREE_WORD = "deg(?:rees?|rés?)?|gra(?:d|dos?|di|den|us?)|градус(?:ы|ов)?"
 # What stands for a degree sign in plain ASCII, or when it is read in the wrong code page.
-_DEGREE = re.compile(r"^(?:â?°|[o*'?ø¡\u030a\ufffd]|deg(?:rees?)?)(?=c|f|k)|(?<=^[cfk])°$")
+_DEGREE = re.compile(rf"^(?:{_DEGREE_WORD}|[o*'?]|[^\0-\x7fμδ]{{1,3}})(?=[cfk])|(?<=^[cfk])°$")
 _BRACKETED = re.compile(r"[(\[{]((?:[^()\[\]{}]|\([^()]*\)){1,60})[)\]}]")
 _SUFFIX = re.compile(
     r"(?:[\s_,/-]+|(?=°)|(?<=[a-z])(?=(?:[CFK]|Ms|Sec|Min|Mm|Cm)$))"
-    r"((?i:deg[a-z]*[ _]|° )?[^\s_,/°-]+|°\w)$"
+    r"((?i:(?:deg|gra[du])[a-zé]*[ _]|° )?[^\s_,/°-]+|°\w)$"
 )
 # Sensor A, a type K thermocouple and a speed in m_s have endings that only look like units.
 _LOOKALIKE = re.compile(r"(?i:type[\s_-]*k|[\s_](?:m|kg|k|c|w)[_/][a-z]+|[\s-][agn])$")
 
 
+COUNTER = re.compile(
+    r"(?i)(sample|scan|index|record|reading|count|row|n[or]?|#)\W*(n[or]|number)?\W*"
+)
+TIME_NAME = re.compile(
+    r"(?i)time|elapsed|clock|zeit|tiempo|temp[os]\b|tijd|czas|время|时间|時間|^(?-i:t)(?![^\W_])"
+)
+_SCALED = re.compile(r"(?i)(?<![a-z])[x×*/] ?10+\b|\b(0[.,]0*1|1/10+) ?(°|[cfks]\b|ms|sec)|tenths")
+# Words that can only be meant as a unit, though labkit converts none of them.
+_FOREIGN = {
+    "temperature": re.compile(
+        rf"(?i)°.+|degr|fah?ren.*|kelv.*|rankine|r[eé]aumur|adc|counts|bits|lsb"
+    ),
+    "time": re.compile(r"(?i)ticks?|cycles|frames|samples|steps|weeks?|months?|years?"),
+}
+_NO_TIME_UNIT = re.compile(
+    r"(?i)(time|date|stamp|elapsed|rel(ative)?|abs(olute)?|total|local|utc|gmt|unix|posix|epoch"
+    r"|since|from|start|run|trial|real|sim(ulation|ulated)?|corrected|[\W\d_])*"
+)
+
+
+@lru_cache(maxsize=2000)
 def find_unit(spelling: str) -> Unit | None:
     """The unit that ``spelling`` means, if it is one that labkit knows.
 
@@ -52,7 +79,8 @@ def find_unit(spelling: str) -> Unit | None:
     'temperature'
     """
     plain = re.sub(r"[\s._()\[\]]", "", unicodedata.normalize("NFKC", spelling).lower())
-    return _UNITS.get(_DEGREE.sub("", plain))
+    plain = _DEGREE.sub("", plain.replace("°с", "°c"))  # the first с is Cyrillic
+    return next((unit for pattern, unit in _UNITS.items() if pattern.fullmatch(plain)), None)
 
 
 def split_name(name: str) -> tuple[str, str]:
@@ -79,3 +107,38 @@ def split_name(name: str) -> tuple[str, str]:
         return bare[: suffix.start()].removesuffix(" in"), suffix[1]
     within = re.search(r"(?i)(°|(?<![a-z])deg[ _]?)[cfk](?![a-z])", bare)
     return name, within[0] if within else ""
+
+
+def unit_in_words(name: str, quantity: str) -> str:
+    """What a name says of its unit, known or not, given that it is a time or a temperature.
+
+    ``split_name`` cannot be so bold: "Min Temp" and "Second probe" hold no unit.
+
+    >>> [unit_in_words(name, "time") for name in ("Minutes elapsed", "Zaman (dk)", "Time (UTC)")]
+    ['Minutes', 'dk', '']
+    """
+    name = unicodedata.normalize("NFKC", name[:200])
+    words = re.findall(r"°\w*|[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
+    known = {
+        unit: word
+        for before, word in zip(["", *words], words, strict=False)
+        if (unit := find_unit(word))
+        and unit.quantity == quantity
+        and (len(word) > 1 or before.lower().startswith("temp") and word in "CFK")
+    }
+    if known:
+        return " and ".join(known.values())
+    if foreign := [word for word in words if _FOREIGN[quantity].fullmatch(word)]:
+        return foreign[0]
+    # A time has one sensor, so what follows it is its unit; "T (base)" names a place.
+    places = r"\[([^]]*)\]|\((R[ae]?|mK)\)"
+    if quantity == "time":
+        places = r"[(\[{]([^)\]}]*)|(?:[/,]|[ _](?:in|en|em)[ _])([^/,(\[]+)$"
+    said = ["".join(groups).strip() for groups in re.findall(places, name)]
+    return next((words for words in said if not _NO_TIME_UNIT.fullmatch(words)), "")
+
+
+def scale_in(name: str) -> str:
+    """A factor such as "x10" or "0.1 °C", after which the numbers are not in the unit named."""
+    found = _SCALED.search(name.replace("_", " "))
+    return found[0] if found else ""
