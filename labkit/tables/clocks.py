@@ -28,12 +28,13 @@ _STAMP = re.compile(
     rf"(?i)^(?=.)(?P<date>{DATE}|(?P<ctime>{_WEEKDAY}{_MONTH} +\d\d?))?"
     rf"(?:(?:^|[\sT,_]+){_CLOCK})?(?(ctime) (?P<year>\d{{4}}))$"
 )
-# Stamps made safe for a file's name, such as 2025-04-07-09-00-30 or 20250407_090030, and 7/4/25 9.00.30.
+# Stamps made safe for a file's name, such as 2025-04-07-09-00-30 and 20250407_090030.
 _YEAR_FIRST = re.compile(
-    r"^(\d{4})(?:[-_./年](\d\d?)[-_./月](\d\d?)日?|(\d\d)(\d\d)(?=[ T_-]\d\d\D?\d\d\D?\d\d))"
+    r"^(\d{4})(?:[-_./年](\d\d?)[-_./月](\d\d?)日?|(\d\d)(\d\d)(?=[T_-]\d{6}| \d\d:))"
 )
 _AFTER_DATE = re.compile(
-    rf"(?i)^({DATE})[-\sT_:]+(\d\d?(?=\D)|\d\d)([-_.:]?)(\d\d)\3(\d\d)(?:[-_.,](\d+))?(?!\d)"
+    rf"(?i)^({DATE})(?:[-T_:]| (?=\d\d?[-_.h]\d\d[-_.m]))(\d\d|\d(?=\D))[-_.:h]?(\d\d)"
+    r"(?:[-_.:m]?(\d\d)s?(?:[-_.,](\d+))?)?(?!\d)"
 )
 _STOPWATCH = re.compile(
     r"(?i)(?:PT?)?(?:(\d+) ?d(?:ays?)?,?[ T]*)?(?:(\d+) ?h(?:rs?|ours?)?[ :]*)?"
@@ -46,7 +47,7 @@ def stamp(text: str, lone: bool = False) -> re.Match[str] | None:
     """The parts of a date or time, in any spelling. ``lone`` lets "45s" pass, as after "1m00s".
 
     >>> [stamp(text)[0] for text in ("2025-04-07-09-00-30", "1m30s")]
-    ['2025-04-07 09:00:30', '0:01:30.000000']
+    ['2025-04-07 09:00:30.0', '0:01:30.000000']
     """
     if found := _STAMP.match(text):
         return found
@@ -56,8 +57,7 @@ def stamp(text: str, lone: bool = False) -> re.Match[str] | None:
         minutes, seconds = divmod(((days * 24 + hours) * 60 + minutes) * 60 + seconds, 60)
         return _STAMP.match(f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}")
     text = _YEAR_FIRST.sub(lambda day: "-".join(filter(None, day.groups())), text)
-    if odd := _AFTER_DATE.match(text):
-        text = f"{odd[1]} {odd[2]}:{odd[4]}:{odd[5]}{'.' + odd[6] if odd[6] else ''}{text[odd.end() :]}"
+    text = _AFTER_DATE.sub(lambda odd: "{} {}:{}:{}.{}".format(*odd.groups("0")), text)
     return _STAMP.match(text)
 
 

@@ -98,7 +98,7 @@ def written_unit(table: pd.DataFrame, label: Hashable, quantity: str | None) -> 
     if quantity is None or label in table.attrs.get("stated_units", ()):
         return written
     if _is_subscript(table, label, written, quantity):
-        written = ""
+        return unit_in_words(name, quantity) if quantity == "time" else ""
     if quantity == "length":
         return written
     return scale_in(name) or written or unit_in_words(name, quantity)

@@ -14,7 +14,7 @@ from labkit.errors import DataError
 from labkit.tables.cells import MISSING, NUMBER, TEXT, TIME, kinds, study
 from labkit.tables.draft import Draft, Line, check_size
 from labkit.tables.grid import ONE_COLUMN, Options, read_grid
-from labkit.tables.layout import Row, Shape, find_shape
+from labkit.tables.layout import Row, Shape, find_shape, is_units
 from labkit.tables.serial import read_labelled, split_stamps, unwrap
 from labkit.tables.units import find_unit, split_name
 
@@ -168,8 +168,30 @@ def _rows(lines: list[Line], separator: str) -> list[Row]:
     if separator == "\t" and len(filled) == 1 < len({len(cells) for _, cells in rows}):
         # Extra tabs were typed to line the columns up.
         rows = [(number, list(filter(None, cells))) for number, cells in rows]
-    _mend(rows, dict(lines), separator)
+    texts = dict(lines)
+    if separator == " ":
+        _align(rows, texts)
+    _mend(rows, texts, separator)
     return rows
+
+
+def _align(rows: list[Row], texts: dict[int, str]) -> None:
+    """Where blanks line the columns up under a header, an empty cell is told by its place."""
+    body = [i for i, (_, cells) in enumerate(rows) if kinds(cells).count(NUMBER) > 1]
+    if not body or not body[0] or len({len(rows[i][1]) for i in body}) == 1:
+        return
+    lines = {i: texts[rows[i][0]].expandtabs() for i in [body[0] - 1, *body]}
+    inked = {place for line in lines.values() for place, mark in enumerate(line) if mark != " "}
+    ink = "".join(" x"[place in inked] for place in range(max(inked) + 1))
+    fields = [slice(*field.span()) for field in re.finditer("x+( x+)*", ink)]
+    table = {i: [line[field].strip() for field in fields] for i, line in lines.items()}
+    names, *others = table.values()
+    crowded = any(
+        re.search(r"\d +[-+]?\d", cell) and kinds([cell]) != TIME for row in others for cell in row
+    )
+    if kinds(names) == TEXT * len(fields) and len(fields) > 2 and not crowded:
+        for i, cells in table.items():
+            rows[i] = (rows[i][0], cells)
 
 
 def _mend(rows: list[Row], texts: dict[int, str], separator: str) -> None:
@@ -177,12 +199,12 @@ def _mend(rows: list[Row], texts: dict[int, str], separator: str) -> None:
     shape = find_shape(kinds(cells) for _, cells in rows[:: max(1, len(rows) // _SAMPLE_LINES)])
     if not shape or shape.lengths[0] == 1:
         return
-    above = True
+    above, headers = True, {}
     for i, (number, cells) in enumerate(rows):
         if not above and len(cells) in shape.lengths:
             continue
         text, pattern = texts[number], kinds(cells)
-        if separator in " \t" and (TEXT in pattern or separator == " "):
+        if separator in " \t" and (TEXT in pattern or len(cells) > shape.lengths[0]):
             for way in (re.split(r"\s*\t\s*|  +", text.strip()), _words(text)):
                 found = kinds(way)
                 if len(way) == shape.lengths[0] != len(cells) and all(
@@ -191,7 +213,16 @@ def _mend(rows: list[Row], texts: dict[int, str], separator: str) -> None:
                     rows[i], pattern = (number, way), found
         above = above and i < _SAMPLE_LINES and not shape.fits(pattern)
         if above and (names := _names(text, cells, separator, shape)):
-            rows[i] = (number, names)
+            headers[i] = (number, names)
+        elif (
+            above
+            and separator != " "
+            and pattern == TEXT * shape.lengths[0]
+            and not is_units(cells)
+        ):
+            headers.clear()  # the real header needs no mending, so those were settings
+    for i, row in headers.items():
+        rows[i] = row
 
 
 def _names(text: str, cells: list[str], separator: str, shape: Shape) -> list[str]:

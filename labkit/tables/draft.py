@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from labkit.errors import DataError
-from labkit.tables.units import COUNTER, TIME_NAME, find_unit, split_name
+from labkit.tables.units import COUNTER, TIME_NAME, find_unit, quantity_of, split_name
 
 MAX_BYTES = 250_000_000
 MAX_COLUMNS = 2000
 # Instruments write 9.9E+37, or the largest single-precision float, for an open or overloaded input.
 _OVERLOAD = 9e37
 _UNIT_TITLE = re.compile(
-    r"(?i)^$|unit|uom|einheit|unidad|eenheid|enhet|jednost|birim|единиц|[单単]位"
+    r"(?i)(?<![a-z])unit|uom|einheit|unidad|eenheid|enhet|jednost|birim|единиц|[单単]位"
 )
 # What a title or a setting may say of the columns' units.
 _SAID_ABOVE = {
@@ -144,37 +144,38 @@ def finish(draft: Draft) -> pd.DataFrame:
 
 def _lend_units(columns: list[Column]) -> None:
     """Some loggers repeat each channel's unit in a column of its own, after it or before it."""
-    said = {}
-    for i, column in enumerate(columns):
-        if column.values.dtype.kind != "O":
-            continue
-        titled = _UNIT_TITLE.search(column.name)
-        words = pd.Series(column.values[: None if titled else 50]).dropna().astype(str).unique()[:3]
-        units = [word if find_unit(word) else split_name(word)[1] for word in words]
-        degrees = units and all(re.match("(?i)°|℃|℉|deg", unit) for unit in units)
-        if degrees or (titled and (any(units) or column.name and len(words) == 1)):
-            # If the unit changes on the way, no single conversion is right, and none is made.
-            said[i] = " and ".join(unit or word for unit, word in zip(units, words, strict=True))
+    sides: dict[int, list[tuple[Column, str]]] = {-1: [], 1: []}
+    for i, unit in enumerate(map(_unit_in_cells, columns)):
+        for side, owners in sides.items():
+            if unit and 0 <= i + side < len(columns):
+                owner = columns[i + side]
+                clock = TIME_NAME.match(owner.name) and quantity_of(unit) != "time"
+                taken = owner.unit or split_name(owner.name)[1] or COUNTER.fullmatch(owner.name)
+                if owner.values.dtype.kind == "f" and not (taken or clock):
+                    owners.append((owner, unit))
 
-    def owners(side: int) -> dict[int, Column]:
-        beside = {i: columns[i + side] for i in said if 0 <= i + side < len(columns)}
-        return {
-            i: column
-            for i, column in beside.items()
-            if column.values.dtype.kind == "f"
-            and not (column.unit or split_name(column.name)[1])
-            and not (side < 0 and is_clock(column, said[i]) and i + 1 < len(columns))
-        }
+    def likelihood(owners: list[tuple[Column, str]]) -> tuple[int, int]:
+        return len(owners), sum(owner.name.lower() == "value" for owner, _ in owners)
 
-    def is_clock(column: Column, unit: str) -> bool:
-        timed = getattr(find_unit(unit), "quantity", "") == "time"
-        return not timed and bool(TIME_NAME.search(column.name) or COUNTER.fullmatch(column.name))
+    for owner, unit in max(sides.values(), key=likelihood):
+        owner.unit = unit
 
-    def likelihood(found: dict[int, Column]) -> tuple[int, int]:
-        return len(found), sum(column.name.lower() == "value" for column in found.values())
 
-    for i, owner in max(owners(-1), owners(1), key=likelihood).items():
-        owner.unit = said[i]
+def _unit_in_cells(column: Column) -> str:
+    """The unit that a column of units holds. If it changes on the way, it is "°C and °F"."""
+    if column.values.dtype.kind != "O":
+        return ""
+    first = pd.Series(column.values[:50]).dropna().astype(str).unique()
+    units = [word if find_unit(word) else split_name(word)[1] for word in first]
+    if _UNIT_TITLE.search(column.name):
+        found = any(units) or len(first) == 1
+    else:
+        found = all(
+            re.match("(?i)°|℃|℉|deg", u) if column.name else find_unit(w)
+            for u, w in zip(units, first, strict=True)
+        )
+    words = pd.Series(column.values).dropna().astype(str).unique()[:3] if found and units else []
+    return " and ".join(w if find_unit(w) else split_name(w)[1] or w for w in words)
 
 
 def _count(number: int, noun: str) -> str:

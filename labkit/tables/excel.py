@@ -2,6 +2,8 @@
 
 import io
 import re
+import subprocess
+import sys
 import zipfile
 from datetime import date, datetime, timedelta
 from typing import Any
@@ -14,6 +16,9 @@ from labkit.tables.grid import Options, read_grid
 _UNCALCULATED = re.compile(rb'(?<!t="str")><f[^<]*</f>(<v ?/>|<v></v>)?</c>')
 _FAR_CELL = re.compile(rb""" r=["'](?![A-H]\d{1,6}["'])[A-Z]""")
 _FILLED_CELL = re.compile(rb""" r=["']([A-Z]+)(\d+)["'][^>]*(?<!/)>(?!</)""")
+# An xls cannot be vetted, and a damaged one can end the process, so another process tries it first.
+_OPEN = "import io,sys,python_calamine as c; c.load_workbook(io.BytesIO(sys.stdin.buffer.read()))"
+_TRIAL = [sys.executable, "-Pc", _OPEN]
 _NO_CELLS = b"<worksheet><sheetData/></worksheet>"
 
 
@@ -21,7 +26,11 @@ def read_workbook(content: bytes, sheet: str | int | None, options: Options) -> 
     """The table on one sheet: the largest that is not hidden, unless ``sheet`` names another."""
     import python_calamine as calamine
 
-    content, problems = _vetted(content) if content.startswith(b"PK") else (content, [])
+    problems: list[str] = []
+    if content.startswith(b"PK"):
+        content, problems = _vetted(content)
+    elif subprocess.run(_TRIAL, input=content, capture_output=True).returncode not in (0, 1):
+        raise EOFError("it cannot be unpacked")
     try:
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
     except calamine.PasswordError:

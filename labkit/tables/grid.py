@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from itertools import dropwhile, pairwise, takewhile
 
 from labkit.errors import DataError
-from labkit.tables.cells import EMPTY, NUMBER, TEXT, convert, kinds, transposed
+from labkit.tables.cells import EMPTY, NUMBER, TEXT, TIME, convert, kinds, transposed
+from labkit.tables.clocks import stamp
 from labkit.tables.draft import Draft, NoTable, check_size
 from labkit.tables.layout import (
     Header,
@@ -43,6 +44,7 @@ def read_grid(rows: list[Row], options: Options, separator: str = "", cut: bool 
     check_size(0, max((len(cells) for _, cells in rows), default=0))
     if separator == options.decimal == ",":
         rows = list(_rejoin_decimals(rows))
+    _complete_stopwatch_times(rows)
     above = [row for row in rows if row[0] <= (options.header or 0)]
     if options.header and (not above or above[-1][0] != options.header):
         raise DataError(f"header={options.header} points to an empty line. Lines count from 1.")
@@ -88,6 +90,15 @@ def read_grid(rows: list[Row], options: Options, separator: str = "", cut: bool 
         draft.notes.append("It holds more than one table; pass header=LINE to read another.")
     draft.notes += _doubts(header, body, others, options, cut and body[-1] is rows[-1])
     return draft
+
+
+def _complete_stopwatch_times(rows: list[Row]) -> None:
+    """Among times like 1m30s, write 45s and 2m in full, as they would pass for numbers."""
+    sample = (place for _, cells in rows[:200] for place in enumerate(cells[:3]))
+    for i in {i for i, cell in sample if cell[-1:] == "s" and kinds([cell]) == TIME}:
+        for _, cells in rows:
+            if i < len(cells) and kinds([cells[i]]) != TIME and stamp(cells[i], lone=True):
+                cells[i] = f"0m{cells[i]}" if "s" in cells[i] else f"{cells[i]}0s"
 
 
 def _doubts(

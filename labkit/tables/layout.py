@@ -8,7 +8,7 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from labkit.tables.cells import EMPTY, FAULT, NUMBER, TEXT, TIME, kinds
-from labkit.tables.units import find_unit, split_name
+from labkit.tables.units import find_unit, quantity_of, split_name
 
 Row = tuple[int, list[str]]  # a line's number, from 1, and its cells
 _UNIT_ROW_WORD = re.compile(r"(?i)[(\[].*[)\]]|ts|rn|h+:m+(:s+)?|[^ ]{1,3}/[^ ]{1,6}")
@@ -68,7 +68,7 @@ def find_shape(patterns: Iterable[str]) -> Shape | None:
         if kind != TEXT and votes[i, kind]:
             columns[i] = kind
     # A first column that is mostly empty is for events: a word there does not make a row a note.
-    if 0 in columns and len(columns) > 2 and votes[0, EMPTY] > votes[0, columns[0]]:
+    if 0 in columns and len(columns) > 1 and votes[0, EMPTY] > votes[0, columns[0]]:
         del columns[0]
     return Shape(scores[best], columns, usual) if columns else None
 
@@ -103,6 +103,9 @@ def find_header(lead: list[Row], shape: Shape, separator: str) -> Header:
     """The header among the lines above a table: names, perhaps with groups above, units below."""
     lead = lead[-_HEADER_DEPTH:]
     cells = [row[1] for row in lead]
+    last_rows = lead[-3:] if lead and is_units(cells[-1]) else lead[-2:]
+    if separator != " " and (both := with_row_below(last_rows, shape)):
+        return both
     naming = [i for i in reversed(range(len(lead))) if _is_names(cells[i], shape, separator)]
     # A row with its own units, or after an empty line, is nearer the table than any settings are.
     for i in naming:
@@ -114,8 +117,8 @@ def find_header(lead: list[Row], shape: Shape, separator: str) -> Header:
     over_units = [i for i in naming if i + 1 < len(lead) and is_units(cells[i + 1])]
     with_units = [i for i in naming if all(split_name(cells[i][j])[1] for j in shape.kinds)]
     likely = over_units or with_units * (len(shape.kinds) > 1) or naming
-    if not likely:  # two rows may each name too few columns
-        return (lead[1:] and _joined(*lead[-2:], shape, [])) or Header([], [], [])
+    if not likely:
+        return Header([], [], [])
     top = likely[0]
     units = cells[top + 1] if over_units else []
     end = len(lead) if over_units else top + 1
@@ -125,7 +128,7 @@ def find_header(lead: list[Row], shape: Shape, separator: str) -> Header:
         top -= 1
     if top and separator != " " and (both := _joined(lead[top - 1], lead[top], shape, units)):
         return both._replace(rows=lead[top - 1 : end])
-    return with_row_below(lead[top:], shape) or Header(lead[top:end], cells[top], units)
+    return Header(lead[top:end], cells[top], units)
 
 
 def with_row_below(rows: list[Row], shape: Shape) -> Header | None:
@@ -159,12 +162,12 @@ def _joined(above: Row, below: Row, shape: Shape, units: list[str]) -> Header | 
     if NUMBER in kinds(upper) or TIME in kinds(upper) or any(cell[-1:] == ":" for cell in upper):
         return None
     gaps = [i for i in shape.kinds if upper[i] and (not lower[i] or names[i] == upper[i])]
-    if gaps and all(names[i] for i in shape.kinds):
+    if gaps and below[0] == above[0] + 1 and all(names[i] for i in shape.kinds):
         return Header([above, below], names, units)
-    lent = [
-        u or split_name(n)[1] or split_name(g)[1]
-        for u, n, g in zip(units, lower, groups, strict=True)
-    ]
-    if any(lent[i] and lent[i] not in (units[i], split_name(lower[i])[1]) for i in shape.kinds):
-        return Header([above, below], lower, lent) if all(lower[i] for i in shape.kinds) else None
+    # A heading such as "Temperature (°F)" gives its unit to the names under it.
+    lent = [split_name(group)[1] for group in groups]
+    lent = [unit * (quantity_of(unit) == "temperature") for unit in lent]
+    if any(lent) and all(lower[i] for i in shape.kinds):
+        own = [unit or split_name(name)[1] for unit, name in zip(units, lower, strict=True)]
+        return Header([above, below], lower, [a or b for a, b in zip(own, lent, strict=True)])
     return None

@@ -16,7 +16,7 @@ from labkit.errors import DataError
 from labkit.tables import reading
 from labkit.tables.columns import column, stamp_kind, written_unit
 from labkit.tables.draft import Draft, Line
-from labkit.tables.units import TIME_NAME, find_unit
+from labkit.tables.units import TIME_NAME, quantity_of
 
 Cells = tuple[str, ...]
 _MOST_LINES, _MOST_COLUMNS, _LONGEST = 24, 24, 110
@@ -151,8 +151,7 @@ def _columns(table: pd.DataFrame) -> Iterator[Cells]:
 
 
 def _says_time(table: pd.DataFrame, label: object) -> bool:
-    unit = find_unit(written_unit(table, label, "time"))
-    return unit is not None and unit.quantity == "time"
+    return quantity_of(written_unit(table, label, "time")) == "time"
 
 
 def _time_step(table: pd.DataFrame) -> str:

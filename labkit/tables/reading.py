@@ -206,8 +206,17 @@ def _guarded(kind: str, read: Callable[[], Draft]) -> Draft:
     try:
         with warnings.catch_warnings(action="ignore"):
             return read()
-    except (DataError, ImportError, KeyboardInterrupt, SystemExit):
+    except (DataError, KeyboardInterrupt, SystemExit):
         raise
+    except ImportError as error:
+        package = (error.name or "").partition(".")[0].replace("_", "-")
+        remedy = (
+            "save it again in MATLAB with save -v7" if package == "h5py" else "export it as CSV"
+        )
+        raise DataError(
+            f"This {kind} file needs the package {package}, which is missing or broken here. Run "
+            f"%pip install {package} in a cell, or {remedy}."
+        ) from error
     except BaseException as error:  # a panic in Rust is no Exception
         raise DataError(
             f"This {kind} file is damaged or cut off ({str(error)[:100] or type(error).__name__}). "

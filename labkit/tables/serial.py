@@ -16,16 +16,19 @@ from labkit.tables.cells import NUMBER, TEXT, TIME, convert, kinds, outlines
 from labkit.tables.clocks import DATE, stamp
 from labkit.tables.draft import MAX_COLUMNS, Column, Draft, Line, check_size
 from labkit.tables.grid import ends_early
-from labkit.tables.units import TIME_NAME, find_unit, unit_in_words
+from labkit.tables.units import TIME_NAME, find_unit, quantity_of, unit_in_words
 
 Key = tuple[str, str, int]  # a reading's label, its unit, and its place after that label
 _PREFIX = re.compile(r"\s*(?:\[\s*([^\]]{5,40}?)\s*\]|(\d[\d:./ -]{4,30}?(?: ?[AP]M)?) *-?>) ?")
 # Python prints a line from a serial port as b'21.5\r\n', and a row as (0, 21.5) or [0, 21.5].
 _PRINTED = re.compile(r"b'([^']*?)(?:\\[rn])*'|[(\[]([^()\[\],]*,[^()\[\]]*)[)\]]")
-_GAP = r"[\s,;|/>]*"
-_STATE = r"(?:ON|OFF|O[nf]f?|o[nf]f?|HIGH|LOW)\b(?!\s*[:=])"
+_GAP = r"[\s,;|/>()]*"
+_STATE = r"(?:ON|OFF|[Oo]n|[Oo]ff|OK|HIGH|LOW)\b(?!\s*[:=])"
+_ADDRESS = (
+    r"(?:0x|\d\d-)?[\da-f]{12,16}\b|(?=[\d ]*[a-f][\da-f]? )(?:[\da-f]{1,2} ){7,}[\da-f]{1,2}\b"
+)
 _VALUE = (
-    rf"(?P<value>(?i:(?:{DATE}[ T])?\d+:\d\d(?::\d\d(?:\.\d+)?)?|{DATE}|(?:0x|\d\d-)?[\da-f]{{12,16}}\b)"
+    rf"(?P<value>(?i:(?:{DATE}[ T])?\d+:\d\d(?::\d\d(?:\.\d+)?)?|{DATE}|{_ADDRESS})"
     r"|[-+]?\d*\.?\d+(?:[eE][-+]?\d+)?(?P<comma>,\d+(?![\d.:]|,\d))?"
 )
 _READINGS = [
@@ -36,7 +39,7 @@ _READINGS = [
     ),
     # No colon: "T1 25.4", "Probe 1 25.4" or "Probe25.4".
     re.compile(
-        rf"{_GAP}(?P<loose>(?P<label>[^\W\d](?:[^\W\d]|[ #()°]){{0,40}}?"
+        rf"{_GAP}(?<!\d)(?P<loose>(?P<label>[^\W\d](?:[^\W\d]|[ #()°]){{0,40}}?"
         rf"(?:\d\d?(?= +-?\d+\.\d|(?<! \d) +-?\d))?)) *{_VALUE})"
     ),
     re.compile(
@@ -119,7 +122,7 @@ def _slicer(spans: list[tuple[int, int]]) -> Callable[[str], tuple[str, ...]]:
 
 def _layout(text: str, commas: bool) -> _Layout | None:
     """The readings on a line, or nothing if any of the line is something else."""
-    text = re.sub(r'[{}"]', " ", text).rstrip(" \t,;|.")
+    text = re.sub(r'[{}"]', " ", text).rstrip(" \t,;|.)")
     labels, values, units, marked = [], [], [], False
     position = 0
     while position < len(text):
@@ -127,9 +130,10 @@ def _layout(text: str, commas: bool) -> _Layout | None:
         if not found or len(values) > MAX_COLUMNS:
             return None
         parts, position = found.groupdict(), found.end()
-        if parts.get("loose") and kinds([found["label"].strip()]) != TEXT:  # NaN, or OPEN
+        word = parts.get("loose", "").strip()
+        if word and (kinds([word]) != TEXT or re.fullmatch(_STATE, word)):  # NaN, OPEN or OFF
             return None
-        if parts.get("comma") and not (commas and found["label"]):
+        if parts.get("comma") and not (commas and found["label"] and "loose" not in parts):
             position = found.start("comma")
         marked |= bool(found["label"]) and "comma" in parts and "loose" not in parts
         labels.append(found.span("label") if found["label"] else (0, 0))
@@ -147,7 +151,7 @@ def _layout(text: str, commas: bool) -> _Layout | None:
 
 def _is_unit(word: str, label: str, rest: str) -> bool:
     """A unit that labkit does not know is still kept, so that it is not taken for s or °C."""
-    timed = TIME_NAME.search(label) and word.islower() and not re.match(r" +\w", rest)
+    timed = TIME_NAME.search(label) and word.islower() and not re.match(r" \w", rest)
     foreign = timed or (label and "/" in word) or unit_in_words(word, "temperature")
     return bool(find_unit(word) or foreign)
 
@@ -265,9 +269,8 @@ def read_labelled(
     most = max(counts.values(), default=0)
     usual = {key for key in counts if counts[key] >= max(2, most / 50) or key[0].endswith(_REMARK)}
     kept = {keys for keys in layouts if keys and usual.issuperset(keys)}
-    places = {
-        key: i for i, key in enumerate(dict.fromkeys(chain(*filter(kept.__contains__, layouts))))
-    }
+    found = dict.fromkeys(chain.from_iterable(keys for keys in layouts if keys in kept))
+    places = {key: i for i, key in enumerate(sorted(found, key=lambda k: k[0].endswith(_REMARK)))}
     columns = {keys: [places[key] for key in keys] for keys in kept}
     opener = next((places[key] for key in places if counts[key] > 0.8 * most), -1)
     records: list[dict[int, str]] = []
@@ -383,7 +386,7 @@ def _names(keys: list[Key]) -> Iterator[str]:
     labels = Counter(label for label, _, _ in keys)
     for label, unit, _ in keys:
         if not label and unit and (labels[label] < len(keys) or len(keys) > 1):
-            yield "time" if getattr(find_unit(unit), "quantity", "") == "time" else unit
+            yield "time" if quantity_of(unit) == "time" else unit
         else:
             yield f"{label} ({unit})" if label and unit and labels[label] > 1 else label
 

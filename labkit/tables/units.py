@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 
@@ -16,8 +17,8 @@ class Unit(NamedTuple):
 
 # Patterns for a whole spelling, in lower case and without blanks, points or a degree sign.
 _SPELLINGS = {
-    "c|celsius|cent[ií]grad[eio]s?|цельси.|摄氏度?": Unit("temperature"),
-    "f|fahrenheit|华氏度?": Unit("temperature", 5 / 9, 32.0),
+    "c|celsius|cent[ií]grad[eio]s?|цельси.|[摄攝摂]氏度?": Unit("temperature"),
+    "f|fahrenheit|[华華]氏度?": Unit("temperature", 5 / 9, 32.0),
     "k|kelvins?": Unit("temperature", 1.0, 273.15),
     "m|met(re|er)s?|м": Unit("length"),
     "cm|centimet(re|er)s?|см": Unit("length", 0.01),
@@ -61,9 +62,9 @@ _SCALED = re.compile(r"(?i)(?<![a-z])[x×*/] ?10+\b|\b(0[.,]0*1|1/10+) ?(°|[cfk
 # Words that can only be meant as a unit, though labkit converts none of them.
 _FOREIGN = {
     "temperature": re.compile(
-        rf"(?i)°.+|degr|fah?ren.*|kelv.*|rankine|r[eé]aumur|adc|counts|bits|lsb"
+        rf"(?i)°.+|degr|fahr.*|faren.*|kelv.*|rankine|r[eé]aumur|adc|counts|bits|lsb"
     ),
-    "time": re.compile(r"(?i)ticks?|cycles|frames|samples|steps|weeks?|months?|years?"),
+    "time": re.compile(r"[md]|(?i:std|mn|ticks?|cycles|frames|samples|steps|weeks|months|years)"),
 }
 _NO_TIME_UNIT = re.compile(
     r"(?i)(time|date|stamp|elapsed|rel(ative)?|abs(olute)?|total|local|utc|gmt|unix|posix|epoch"
@@ -79,8 +80,16 @@ def find_unit(spelling: str) -> Unit | None:
     'temperature'
     """
     plain = re.sub(r"[\s._()\[\]]", "", unicodedata.normalize("NFKC", spelling).lower())
+    if spelling in ("OK", "Ok", "ok"):  # not °K
+        return None
     plain = _DEGREE.sub("", plain.replace("°с", "°c"))  # the first с is Cyrillic
     return next((unit for pattern, unit in _UNITS.items() if pattern.fullmatch(plain)), None)
+
+
+def quantity_of(spelling: str) -> str:
+    """What a unit measures, or "" if it is not known."""
+    unit = find_unit(spelling)
+    return unit.quantity if unit else ""
 
 
 def split_name(name: str) -> tuple[str, str]:
@@ -120,18 +129,17 @@ def unit_in_words(name: str, quantity: str) -> str:
     name = unicodedata.normalize("NFKC", name[:200])
     words = re.findall(r"°\w*|[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
     known = {
-        unit: word
-        for before, word in zip(["", *words], words, strict=False)
-        if (unit := find_unit(word))
-        and unit.quantity == quantity
-        and (len(word) > 1 or before.lower().startswith("temp") and word in "CFK")
+        find_unit(word): word
+        for before, word in pairwise(["", *words])
+        if quantity_of(word) == quantity
+        and (len(word) > 1 or (before.lower().startswith("temp") and word in "CFK"))
     }
     if known:
         return " and ".join(known.values())
     if foreign := [word for word in words if _FOREIGN[quantity].fullmatch(word)]:
         return foreign[0]
     # A time has one sensor, so what follows it is its unit; "T (base)" names a place.
-    places = r"\[([^]]*)\]|\((R[ae]?|mK)\)"
+    places = r"\[([^]]*)\]|\((R[ae]?|m[CK]|.?.?[\x80-\xff\u2000-\u20ff\ufffd].?)\)"
     if quantity == "time":
         places = r"[(\[{]([^)\]}]*)|(?:[/,]|[ _](?:in|en|em)[ _])([^/,(\[]+)$"
     said = ["".join(groups).strip() for groups in re.findall(places, name)]

@@ -70,7 +70,10 @@ def other_formats(folder):
     forms = {
         "LVM": (lvm, "{t:.6f}\t{0:.6f}\t{1:.6f}\t{2:.6f}\t{3:.6f}"),
         "LVM without times": (lvm, "\t{0:.6f}\t{1:.6f}\t{2:.6f}\t{3:.6f}"),
-        "capture, labelled": ("", "{clock} -> T1: {0:.2f} C, T2: {1:.2f} C, T3: {2:.2f}, T4: {3:.2f}"),
+        "capture, labelled": (
+            "",
+            "{clock} -> T1: {0:.2f} C, T2: {1:.2f} C, T3: {2:.2f}, T4: {3:.2f}",
+        ),
         "capture, one label": ("", "{clock} -> Temperature: {0:.2f}"),
         "capture, bare": ("", "{clock} -> {0:.2f},{1:.2f},{2:.2f},{3:.2f}"),
     }

@@ -1,10 +1,14 @@
-"""LVM, TDMS, xlsx and MAT files, whole and damaged."""
+"""LVM, TDMS, spreadsheet and MAT files, whole and damaged."""
 
 import io
+import re
 import struct
+import sys
 import warnings
 import zipfile
+from contextlib import suppress
 from datetime import date, datetime, time, timedelta
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -18,6 +22,7 @@ from scipy.io import savemat
 import labkit as lk
 from labkit.tables import draft, matlab
 
+FILES = Path(__file__).with_name("files")
 TIME = np.arange(6) / 10
 
 
@@ -61,6 +66,32 @@ def xlsx(**sheets):
             sheet.append(row)
     book.save(buffer)
     return buffer.getvalue()
+
+
+def ods(rows):
+    buffer = io.BytesIO((FILES / "libreoffice.ods").read_bytes())
+    with zipfile.ZipFile(buffer) as model, zipfile.ZipFile(made := io.BytesIO(), "w") as book:
+        for name in model.namelist():
+            part = model.read(name).decode()
+            book.writestr(name, re.sub("<table:table-row.*</table:table-row>", rows, part))
+    return made.getvalue()
+
+
+def ods_row(*cells, repeat=1):
+    """Floats are cells; an int stands for that many empty ones."""
+    return (
+        f'<table:table-row table:number-rows-repeated="{repeat}">'
+        + "".join(
+            f'<table:table-cell table:number-columns-repeated="{cell}"/>'
+            if isinstance(cell, int)
+            else f'<table:table-cell office:value-type="float" office:value="{cell}"/>'
+            for cell in cells
+        )
+        + "</table:table-row>"
+    )
+
+
+ODS_ROWS = ods_row(0.0, 20.5, 16_382) + ods_row(1.0, 21.5, 16_382)
 
 
 def mat(compress=False, version="5", **variables):
@@ -112,6 +143,71 @@ def test_tdms_gives_the_data_group_with_time_and_units(read):
     assert lk.column(table, "time", "time") == pytest.approx(TIME)
     assert lk.column(table, "rod", "temperature") == pytest.approx(26.85 + TIME)
     assert read(tdms(), sheet="settings").to_dict("list") == {"Gain": [2]}
+
+
+def test_lvm_times_that_start_again_with_no_clock_to_go_by_are_flagged(read):
+    with pytest.warns(lk.DataWarning, match="starts again in line 15"):
+        read(lvm(("10:00:00", 0, "0\t32\t1\n1\t50\t1\n0\t68\t1\n")))
+
+
+def written(*writes, **others):
+    """A TDMS file of one channel, from each write's start in seconds and its values."""
+    with TdmsWriter(buffer := io.BytesIO()) as writer:
+        for start, values in writes:
+            about = {"wf_increment": 0.5, "wf_samples": len(values)}
+            if start is not None:
+                about["wf_start_time"] = np.datetime64("2024-03-01T10:00") + np.timedelta64(
+                    int(1e3 * start), "ms"
+                )
+            channels = [ChannelObject("Data", k, np.array(v)) for k, v in others.items()]
+            writer.write_segment(
+                [ChannelObject("Data", "Rod's", np.array(values), about), *channels]
+            )
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize(("second", "times"), [(1.02, [0, 0.5, 1, 1.5]), (7, [0, 0.5, 7, 7.5])])
+def test_tdms_writes_follow_on_unless_there_was_a_pause(read, second, times):
+    assert read(written((0, [1.0, 2]), (second, [3.0, 4])))["time"].tolist() == times
+
+
+def test_tdms_single_samples_without_their_times(read):
+    writes = [(0, [1.0]), (None, [2.0]), (None, [3.0])]
+    with pytest.warns(lk.DataWarning, match="only count rows in steps of 0.5 s"):
+        read(written(*writes))
+    assert list(read(written(*writes, Time=[4.0]))) == ["Rod's", "Time"]
+
+
+def test_a_stray_cell_in_a_far_corner_is_refused_and_costs_only_its_sheet(read):
+    book = openpyxl.load_workbook(io.BytesIO(xlsx(Rod=[[0, 60], [1, 55]], Run=[[0, 1], [2, 3]])))
+    book["Rod"]["XFD1048576"].number_format = "0.0"  # a format alone is harmless
+    book["Run"]["XFD1048576"] = 1
+    book.save(buffer := io.BytesIO())
+    with pytest.warns(lk.DataWarning, match="row 1048576 and column 16384"):
+        assert read(buffer.getvalue())[1].tolist() == [60, 55]
+    with pytest.raises(lk.DataError, match="past the limit"):
+        read(buffer.getvalue(), sheet="Run")
+    padded = ODS_ROWS + ods_row(16_384, repeat=1_048_573)
+    assert read(ods(padded))[1].tolist() == [20.5, 21.5]
+    with pytest.raises(lk.DataError, match="row 1048576 and column 16384"):
+        read(ods(padded + ods_row(16_383, 1.0)))
+
+
+def test_an_xls_that_claims_a_vast_size_does_not_end_the_process(read):
+    content = bytearray((FILES / "excel_97.xls").read_bytes())
+    at = content.index(struct.pack("<HHII", 0x200, 14, 0, 5))  # the record of the sheet's size
+    content[at + 8 : at + 16] = struct.pack("<IHH", 2**32 - 1, 0, 255)
+    with suppress(lk.DataError):
+        assert len(read(bytes(content))) == 4
+
+
+def test_a_hidden_sheet_is_read_only_when_named():
+    assert len(lk.read_table(FILES / "hidden_sheet.xlsx", sheet="old")) == 20
+
+
+def test_xlsx_error_cells_are_counted(read):
+    with pytest.warns(lk.DataWarning, match="1 overload or error"):
+        assert read(xlsx(Run=[["t", "T"], [0, 1.234], [1, "#DIV/0!"]]))["T"][0] == 1.234
 
 
 def test_xlsx_with_titles_and_several_sheets(read):
@@ -205,6 +301,7 @@ def test_a_mat_element_of_unknown_type_is_caught_before_scipy_meets_it(read):
 BINARY = {
     "tdms": tdms(),
     "xlsx": xlsx(Run=[["t", "T"], [0, 20.5], [1, 21.5]]),
+    "ods": ods(ODS_ROWS),
     "mat": mat(T=logged(TIME)),
     "packed mat": mat(True, T=logged(TIME)),
     "mat 7.3": mat_73(scope_with_two_signals),
@@ -217,10 +314,20 @@ TEXT = {
 }
 
 
+@pytest.mark.parametrize(
+    ("package", "kind"), [("h5py", "mat 7.3"), ("nptdms", "tdms"), ("python_calamine", "xlsx")]
+)
+def test_a_missing_package_costs_only_its_own_format(read, monkeypatch, package, kind):
+    monkeypatch.setitem(sys.modules, package, None)
+    with pytest.raises(lk.DataError, match=f"pip install {package.replace('_', '-')} .*, or "):
+        read(BINARY[kind])
+    assert read(BINARY["mat"])["T"].tolist() == TIME.tolist()
+
+
 @pytest.mark.parametrize("kind", BINARY)
 @pytest.mark.parametrize("share", [0.1, 0.5, 0.97])
-def test_a_cut_off_binary_file_is_refused(read, kind, share):
-    with pytest.raises(lk.DataError, match="cut off|no arrays"):
+def test_a_cut_off_binary_file_is_refused_or_flagged(read, kind, share):
+    with pytest.raises((lk.DataError, lk.DataWarning), match="cut off|no arrays"):
         read(BINARY[kind][: int(share * len(BINARY[kind]))])
 
 
