@@ -36,20 +36,21 @@ def role(cell, kind):
 
 def run(lab, student="demo", answers=None, **settings):
     """Run the master with other settings and answers. Gives its names, and the tests that fail."""
-    names, failed = {"_given": settings}, []
+    names, failed, used = {"_given": settings}, [], []
     for cell in read_notebook(MASTERS[lab]).cells[:-1]:
         if cell.cell_type == "code":
             code = (answers or {}).get(role(cell, "grade_id"), cell.source)
             code = code.replace('"demo"', repr(student))
-            for name in settings if "read_bench" in code else ():
+            for name in settings if "MY_FILE" in code else ():
                 given = rf"(?m)^( *{name} ?= ?).*?(,?)( +#.*)?$"
                 code, count = re.subn(given, rf"\1_given[{name!r}]\2", code)
-                assert count == 1, name
+                used += [name] * count
             try:
                 exec(code, names)
             except AssertionError:
                 failed.append(role(cell, "grade_id"))
     plt.close("all")
+    assert sorted(used) == sorted(settings)
     return names, failed
 
 
@@ -203,6 +204,16 @@ def test_the_model_answer_gives_the_right_result_on_a_real_kind_of_bench(file):
     doubt = names["u_h"] if file == "quenched_sphere" else 0
     assert failed == [] and names[result] == pytest.approx(right, rel=0.025, abs=doubt)
     assert "simulated" not in names["bench"].origin
+
+
+def test_a_unit_that_is_not_understood_can_be_given(tmp_path):
+    log = pd.read_csv(BENCHES / "flat_lead_in.csv").to_numpy()[:, :2] / [60, 1]
+    np.savetxt(tmp_path / "log.csv", log, "%.5f", ",", header="Zaman (dk),Block", comments="")
+    given = CUBE | {"MY_FILE": tmp_path / "log.csv", "time": "Zaman", "ambient": 21}
+    with pytest.raises(lk.DataError, match="'dk'.*units="):
+        run(7, **given)
+    names, failed = run(7, **given, READ_AS={"units": {"Zaman": "min"}})
+    assert failed == [] and names["tau"] == pytest.approx(80, rel=0.025)
 
 
 def test_a_body_in_still_air_is_said_to_have_no_one_h():

@@ -22,6 +22,7 @@ from labkit.teaching.steps import Slips, Task, nudged
 
 File = str | os.PathLike[str] | None
 Apparatus = dict[str, Any]
+ReadAs = dict[str, Any] | None  # arguments for read_table
 
 
 def origin(file: File) -> str:
@@ -32,12 +33,16 @@ def origin(file: File) -> str:
 
 
 def own_or_simulated(
-    file: File, rows: str | None, given: Apparatus, simulate: Callable[[], tuple[str, Apparatus]]
+    file: File,
+    read_as: ReadAs,
+    rows: str | None,
+    given: Apparatus,
+    simulate: Callable[[], tuple[str, Apparatus]],
 ) -> tuple[pd.DataFrame, Apparatus]:
     """The chosen rows of the student's file, and their apparatus; with no file, their rig's."""
     if file:
         ask_for(**given)
-        return pick_rows(read_table(file), rows), given
+        return pick_rows(read_table(file, **(read_as or {})), rows), given
     text, apparatus = simulate()
     return pick_rows(paste_table(text), rows), apparatus
 

@@ -74,7 +74,8 @@ def column(
     if written and (known is None or known.quantity != quantity):
         raise DataError(
             f"Column {name} is said to be in {written!r}, which is not a unit of {quantity} that "
-            f"labkit knows. Pick another column, or pass unit={_CHOICES[quantity]}."
+            f"labkit knows. Pick another column, or pass unit={_CHOICES[quantity]} (or, when "
+            "the file is read, units=)."
         )
     known = known or Unit(quantity)
     finite = values[np.isfinite(values)]
@@ -166,6 +167,7 @@ def _position(table: pd.DataFrame, key: str | int) -> int:
         (_plain(key), [_plain(stem) for stem in stems]),
         (_plain(key), [_plain(name.split(": ", 1)[-1]) for name in names]),
         (_plain(key), [_plain(stem.split(": ", 1)[-1]) for stem in stems]),
+        (_plain(key), [_plain(re.split(r"[(\[]", name)[0]) for name in names]),
     ]:
         found = [i for i, spelling in enumerate(spellings) if spelling == wanted]
         if len(found) == 1:

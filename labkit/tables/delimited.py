@@ -3,22 +3,25 @@
 import csv
 import io
 import re
+from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 import numpy as np
 import pandas as pd
 
 from labkit.errors import DataError
-from labkit.tables.cells import MISSING, NUMBER, TEXT, TIME, kinds, study
+from labkit.tables.cells import EMPTY, FAULT, MISSING, NUMBER, TEXT, TIME, kinds, study
 from labkit.tables.draft import Draft, Line, check_size
 from labkit.tables.grid import ONE_COLUMN, Options, read_grid
 from labkit.tables.layout import Row, Shape, find_shape, is_units
+from labkit.tables.sensors import alternation
 from labkit.tables.serial import read_labelled, split_stamps, unwrap
 from labkit.tables.units import find_unit, split_name
 
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
+_GAP = re.compile(r"\s*\t\s*|\s{2,}")
 _SAMPLE_LINES = 200
 _ENDS = 8000  # characters at each end of a large file that are read line by line
 _STRETCH = 100_000  # and the characters that go to pandas at a time, if it is not all tidy
@@ -58,6 +61,8 @@ def _read_lines(lines: list[Line], options: Options, cut: bool) -> tuple[Draft, 
     if stamps:
         rows = [(n, [_stamp_cell(stamps.get(n, ""), cells), *cells]) for n, cells in rows]
     draft = read_grid(rows, options, separator, cut and not torn)
+    if not draft.header and len(draft.lines) > 15:
+        draft.notes += alternation(draft.columns)
     texts = dict(lines) if draft.skipped else {}
     draft.skipped = [(number, texts[number].strip()) for number, _ in draft.skipped] + torn
     return draft, separator
@@ -164,15 +169,17 @@ def _rows(lines: list[Line], separator: str) -> list[Row]:
                     text, resume = " ".join(line for _, line in lines[i:j]), j
                     break
         rows.append((number, split(text, separator)))
-    filled = {len(cells) - cells.count("") for _, cells in rows}
-    if separator == "\t" and len(filled) == 1 < len({len(cells) for _, cells in rows}):
-        # Extra tabs were typed to line the columns up.
-        rows = [(number, list(filter(None, cells))) for number, cells in rows]
     texts = dict(lines)
     if separator == " ":
         _align(rows, texts)
-    _mend(rows, texts, separator)
+    if separator in " \t":
+        _respace(rows, texts)
+    _mend_header(rows, texts, separator)
     return rows
+
+
+def _shape(rows: list[Row]) -> Shape | None:
+    return find_shape(kinds(cells) for _, cells in rows[:: max(1, len(rows) // _SAMPLE_LINES)])
 
 
 def _align(rows: list[Row], texts: dict[int, str]) -> None:
@@ -194,48 +201,59 @@ def _align(rows: list[Row], texts: dict[int, str]) -> None:
             rows[i] = (rows[i][0], cells)
 
 
-def _mend(rows: list[Row], texts: dict[int, str], separator: str) -> None:
-    """Split again the lines that are spaced otherwise than the rest: headers, and typed rows."""
-    shape = find_shape(kinds(cells) for _, cells in rows[:: max(1, len(rows) // _SAMPLE_LINES)])
-    if not shape or shape.lengths[0] == 1:
+def _respace(rows: list[Row], texts: dict[int, str]) -> None:
+    """Split again the rows that were lined up by eye, with extra tabs or with spaces for tabs."""
+    sample = rows[:: max(1, len(rows) // _SAMPLE_LINES)]
+    spaced = [(number, _GAP.split(texts[number].strip())) for number, _ in sample]
+
+    def regularity(rows: list[Row]) -> int:
+        counts = Counter(len(cells) for _, cells in rows if NUMBER in kinds(cells))
+        return max(counts.values(), default=0)
+
+    if not (shape := _shape(max(sample, spaced, key=regularity))):
         return
-    above, headers = True, {}
+    width = shape.lengths[0]
+    # Under a header with more names than that, two tabs together are an empty cell.
+    above = takewhile(lambda row: kinds(row[1]).count(NUMBER) < 2, rows[:_SAMPLE_LINES])
+    sparse = any(len(cells) - cells.count("") > width for _, cells in list(above)[-2:])
     for i, (number, cells) in enumerate(rows):
-        if not above and len(cells) in shape.lengths:
-            continue
-        text, pattern = texts[number], kinds(cells)
-        if separator in " \t" and (TEXT in pattern or len(cells) > shape.lengths[0]):
-            for way in (re.split(r"\s*\t\s*|  +", text.strip()), _words(text)):
-                found = kinds(way)
-                if len(way) == shape.lengths[0] != len(cells) and all(
-                    found[j] == kind for j, kind in shape.kinds.items() if j < len(way)
+        pattern = kinds(cells)
+        crowded = len(cells) != width or any(pattern[j] == TEXT for j in shape.kinds if j < width)
+        if crowded and not (sparse and "" in cells):
+            for way in (_GAP.split(texts[number].strip()), _words(texts[number])):
+                found = kinds(way) if len(way) == width > 1 else ""
+                if found and all(
+                    found[j] in (kind, EMPTY, FAULT) for j, kind in shape.kinds.items() if j < width
                 ):
-                    rows[i], pattern = (number, way), found
-        above = above and i < _SAMPLE_LINES and not shape.fits(pattern)
-        if above and (names := _names(text, cells, separator, shape)):
-            headers[i] = (number, names)
-        elif (
-            above
-            and separator != " "
-            and pattern == TEXT * shape.lengths[0]
-            and not is_units(cells)
-        ):
-            headers.clear()  # the real header needs no mending, so those were settings
-    for i, row in headers.items():
+                    rows[i] = (number, [cell.strip('"') for cell in way])
+                    break
+
+
+def _mend_header(rows: list[Row], texts: dict[int, str], separator: str) -> None:
+    shape, mended = _shape(rows), dict[int, Row]()
+    for i, (number, cells) in enumerate(rows[:_SAMPLE_LINES]):
+        if not shape or (shape.fits(kinds(cells)) and len(cells) >= shape.span):
+            break
+        if names := _names(texts[number], cells, separator, shape):
+            mended[i] = (number, names)
+        elif separator != " " and kinds(cells) == TEXT * shape.lengths[0] and not is_units(cells):
+            mended.clear()  # the real header needs no mending, so those were settings
+    for i, row in mended.items():
         rows[i] = row
 
 
 def _names(text: str, cells: list[str], separator: str, shape: Shape) -> list[str]:
     """A header with spaces in its names, or with another separator than the rows have."""
     text = text.strip().lstrip("#% ")
-    ways = [re.split(way, text) for way in (r"\t+", ";", r"\s*\t\s*|\s{2,}")]
+    ways = [re.split(way, text) for way in (r"\t+", ";", _GAP.pattern)]
+    in_place = shape.span <= len(cells) <= shape.lengths[0] and not any(map(_GAP.search, cells))
     after_units = re.split(r"\s*\t\s*|(?<=[)\]])\s+", text)
     if separator == " ":
         dated = re.sub(r"(?i)\b(date +time)\b", r'"\1"', text)
         ways += [text.split(","), _words(text), after_units, _words(dated), text.split()]
-    elif separator == "\t" and cells[0] and not shape.span <= len(cells) <= shape.lengths[0]:
+    elif separator == "\t" and cells[0] and not in_place:
         # One space parts "T1 T2", but not "Wall temp".
-        ways += [after_units, re.split(r"\s*\t\s*|\s{2,}| (?=[A-Za-z]+\d)", text)]
+        ways += [after_units, re.split(rf"{_GAP.pattern}| (?=[A-Za-z]+\d)", text)]
         ways += [_words(text)] * (len(cells) == 1)
     elif len(cells) > 1:
         return []

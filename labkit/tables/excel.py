@@ -16,9 +16,13 @@ from labkit.tables.grid import Options, read_grid
 _UNCALCULATED = re.compile(rb'(?<!t="str")><f[^<]*</f>(<v ?/>|<v></v>)?</c>')
 _FAR_CELL = re.compile(rb""" r=["'](?![A-H]\d{1,6}["'])[A-Z]""")
 _FILLED_CELL = re.compile(rb""" r=["']([A-Z]+)(\d+)["'][^>]*(?<!/)>(?!</)""")
-# An xls cannot be vetted, and a damaged one can end the process, so another process tries it first.
-_OPEN = "import io,sys,python_calamine as c; c.load_workbook(io.BytesIO(sys.stdin.buffer.read()))"
-_TRIAL = [sys.executable, "-Pc", _OPEN]
+# An xls cannot be looked into, so another process opens it first and prints each sheet's extent.
+_TRIAL = """
+import io, sys, python_calamine
+book = python_calamine.load_workbook(io.BytesIO(sys.stdin.buffer.read()))
+for sheet in map(book.get_sheet_by_name, book.sheet_names):
+    print(sheet.height, sheet.width)
+"""
 _NO_CELLS = b"<worksheet><sheetData/></worksheet>"
 
 
@@ -26,11 +30,7 @@ def read_workbook(content: bytes, sheet: str | int | None, options: Options) -> 
     """The table on one sheet: the largest that is not hidden, unless ``sheet`` names another."""
     import python_calamine as calamine
 
-    problems: list[str] = []
-    if content.startswith(b"PK"):
-        content, problems = _vetted(content)
-    elif subprocess.run(_TRIAL, input=content, capture_output=True).returncode not in (0, 1):
-        raise EOFError("it cannot be unpacked")
+    content, problems = _vetted(content) if content.startswith(b"PK") else _tried(content)
     try:
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
     except calamine.PasswordError:
@@ -60,7 +60,7 @@ def _vetted(content: bytes) -> tuple[bytes, list[str]]:
 
     Calamine fills the rectangle round a sheet's cells, and ends the process if it cannot.
     """
-    problems, unpacked = {}, io.BytesIO()
+    problems, unpacked = dict[str, None](), io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(content)) as archive, zipfile.ZipFile(unpacked, "w") as copy:
         check_size(sum(member.file_size for member in archive.infolist()))
         names = dict.fromkeys(archive.namelist())
@@ -85,6 +85,15 @@ def _vetted(content: bytes) -> tuple[bytes, list[str]]:
                 part = part.replace(b' t="e"', b' t="str"')  # or #DIV/0! would vanish uncounted
             copy.writestr(name, part)
     return unpacked.getvalue(), list(problems)
+
+
+def _tried(content: bytes) -> tuple[bytes, list[str]]:
+    trial = subprocess.run([sys.executable, "-Pc", _TRIAL], input=content, capture_output=True)
+    if trial.returncode not in (0, 1):  # 1 is an ordinary error, which is met again here
+        raise EOFError("it cannot be unpacked")
+    for extent in re.findall(rb"(?m)^(\d+) (\d+)", trial.stdout):
+        _check_extent(*map(int, extent))
+    return content, []
 
 
 def _xlsx_extent(part: bytes) -> tuple[int, int]:

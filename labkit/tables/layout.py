@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import accumulate
 from typing import NamedTuple
 
 from labkit.tables.cells import EMPTY, FAULT, NUMBER, TEXT, TIME, kinds
@@ -110,8 +109,9 @@ def find_header(lead: list[Row], shape: Shape, separator: str) -> Header:
     # A row with its own units, or after an empty line, is nearer the table than any settings are.
     for i in naming:
         apart = i and lead[i][0] > lead[i - 1][0] + 1 and all(cells[i]) and separator != " "
-        if not is_units(cells[i]) and (apart or any(split_name(cell)[1] for cell in cells[i][1:])):
-            naming = [j for j in naming if j >= i or NUMBER in kinds(cells[i])]
+        marked = apart or any(split_name(cell)[1] for cell in cells[i][1:])
+        if marked and not is_units(cells[i]) and NUMBER not in kinds(cells[i]):
+            naming = [j for j in naming if j >= i]
             break
     naming.sort(key=lambda i: NUMBER in kinds(cells[i]))
     over_units = [i for i in naming if i + 1 < len(lead) and is_units(cells[i + 1])]
@@ -149,7 +149,9 @@ def _joined(above: Row, below: Row, shape: Shape, units: list[str]) -> Header | 
     upper, lower, units = ((row + [""] * width)[:width] for row in (above[1], below[1], units))
     if len(above[1]) * 2 <= width or not any(upper[1:]) or not any(lower[1:]):
         return None
-    groups = list(accumulate(upper, lambda left, cell: cell or left))  # as merged cells do
+    groups = list(upper)
+    for i in range(1, width):  # a merged cell names the columns to its right too
+        groups[i] = groups[i] or groups[i - 1]
     names = list(lower)
     for i, (group, name) in enumerate(zip(groups, lower, strict=True)):
         if not name or (group and re.fullmatch(r"[(\[].*[)\]]|s|°.|deg.*", name)):

@@ -26,7 +26,7 @@ _TINTS = {"header": "#0072b230", "skipped": "#e69f0030"}
 
 @dataclass(frozen=True, repr=False)
 class Preview:
-    """``lines`` holds a number, a role and the text; ``columns`` a position, name, unit and ends."""
+    """Rows of text: a line's number, role and text; a column's position, name, unit and ends."""
 
     title: str
     lines: list[Cells]
@@ -58,7 +58,8 @@ class Preview:
 
         html = f"<p><b>{paragraph(self.title)}</b></p>"
         for head, *rows in self._tables():
-            html += f'<table style="margin-left:0"><tr>{"".join(cell("th", name) for name in head)}</tr>'
+            titles = "".join(cell("th", name) for name in head)
+            html += f'<table style="margin-left:0"><tr>{titles}</tr>'
             for row in rows:
                 tint = _TINTS.get(row[1], "none") if head[0] == "Line" else "none"
                 html += f'<tr style="background:{tint}">{"".join(cell("td", t) for t in row)}</tr>'
@@ -91,7 +92,9 @@ def preview(
     except DataError as error:
         if not (lines := _text_lines(content, encoding)):
             raise DataError(f"Cannot read {file.name}. {error}") from None
-        unread = [(str(number), "", _shown(text)) for number, text in lines[:_MOST_LINES]]
+        unread: list[Cells] = [
+            (str(number), "", _shown(text)) for number, text in lines[:_MOST_LINES]
+        ]
         return Preview(f"Cannot read {file.name}. {error}", unread, [], [])
     table = reading.tabulate(lambda: draft, file.name, date_order, units)
     lines = draft.opening or (_text_lines(content, encoding) if draft.lines else [])
@@ -123,7 +126,7 @@ def _marked(lines: list[Line], draft: Draft) -> Iterator[Cells]:
         draft.header, "header"
     )
     start = min(draft.lines, default=0)
-    end = max(draft.lines[:4][-1], start + 5)
+    end = max([start + 5, *draft.lines[:4]])
     opening = [line for line in lines if line[0] <= end]
     for role, alike in groupby(
         opening, lambda line: roles.get(line[0], "data" * (line[0] >= start))

@@ -247,7 +247,7 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
     for page in _EAST_ASIAN:  # each has its own bytes for the degree signs
         with suppress(UnicodeDecodeError):
             if re.search("[℃℉]|°[CF]", start.decode(page, "ignore")):
-                note = f"It is not UTF-8, so it was read as {page}. If names look wrong, pass encoding=."
+                note = f"It was read as {page}, not UTF-8. If names look wrong, pass encoding=."
                 return content.decode(page), [note]
     # The signs ° ± µ are the same in the Western, Central and Cyrillic pages; letters are not.
     doubtful = re.search("[\udc80-\udcaf\udcb3\udcb4\udcb6-\udcff]", text)

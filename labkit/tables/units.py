@@ -62,7 +62,7 @@ _SCALED = re.compile(r"(?i)(?<![a-z])[x×*/] ?10+\b|\b(0[.,]0*1|1/10+) ?(°|[cfk
 # Words that can only be meant as a unit, though labkit converts none of them.
 _FOREIGN = {
     "temperature": re.compile(
-        rf"(?i)°.+|degr|fahr.*|faren.*|kelv.*|rankine|r[eé]aumur|adc|counts|bits|lsb"
+        r"(?i)°.+|degr|fahr.*|faren.*|kelv.*|rankine|r[eé]aumur|adc|counts|bits|lsb"
     ),
     "time": re.compile(r"[md]|(?i:std|mn|ticks?|cycles|frames|samples|steps|weeks|months|years)"),
 }

@@ -56,6 +56,12 @@ def test_a_miss_lists_the_choices(key, message):
         ("x (in.)", 2, "length", 0.0508),
         ("t/min", 1.5, "time", 90),
         ("Time (h)", 0.5, "time", 1800),
+        *[(name, 2, "time", 120) for name in ("Время, мин", "时间(分钟)", "elapsedMinutes")],
+        *[(name, 2, "time", 2) for name in ("Time (UTC)", "Date/Time", "Time since start", "t_in")],
+        ("Tijd in uren", 0.5, "time", 1800),
+        ("time_ms_raw", 500, "time", 0.5),
+        *[(name, 212, "temperature", 100) for name in ("T (grados F)", "Temp_F_avg", "T (¡ãF)")],
+        *[(name, 60, "temperature", 60) for name in ("Min Temp", "Second probe", "T (base)")],
         ("millis", 1500, "time", 1.5),
         ("Time", 70.2, "time", 70.2),
         ("T (°F)", 212, None, 212),
@@ -70,6 +76,12 @@ def test_unit_overrides_the_name_and_the_table_is_left_alone():
     assert lk.column(table, "x", "length", unit="cm") == pytest.approx([0.01])
     lk.column(table, "x")[0] = 7
     assert table["x_mm"][0] == 1
+
+
+def test_a_count_of_rows_is_not_taken_for_seconds_in_silence():
+    with pytest.warns(lk.DataWarning, match="count rows"):
+        convert("Sample No.", [1, 2], "time")
+    assert convert("Sample No.", [1, 2], "time", "min") == [60, 120]
 
 
 def test_channels_named_by_letter_are_not_fahrenheit():
@@ -89,6 +101,15 @@ def test_channels_named_by_letter_are_not_fahrenheit():
         ("t", ["31/02/2024", "01/03/2024"], "time", "real dates"),
         ("t", [45352.5, 45352.5001], "time", 'unit="day"'),
         ("t", [1.7e12], "time", 'unit="ms"'),
+        *[
+            (name, [1], "time", "unit=")
+            for name in ("Zaman (dk)", "t [Std]", "Time in shakes", "t/jiffy", "ticks", "time_m")
+        ],
+        ("Time x10 ms", [1], "time", "unit="),
+        *[
+            (name, [70], "temperature", "unit=")
+            for name in ("T (°R)", "T [Ra]", "T Rankine", "T (Fahr.)", "T (0.1 °C)", "T (â„‰)")
+        ],
         ("t", [1], "speed", "quantity must be"),
     ],
 )
@@ -112,6 +133,13 @@ def test_nothing_doubtful_is_converted(name, cells, quantity, message):
         (["2024-03-01 10:00 EST", "2024-03-01 10:01 EST"], None, [0, 60]),
         (["Feb 28, 2024", "1 March 2024"], None, [0, 2 * 86_400]),
         (pd.to_datetime(["2024-03-01 10:00", "2024-03-01 10:01"]), None, [0, 60]),
+        (["20250407_090030", "20250407_090130"], None, [0, 60]),
+        (["2025_04_07_09_00_30_250", "2025_04_07_09_00_31_500"], None, [0, 1.25]),
+        (["07.04.2025 09.00.30", "07.04.2025 09.01.30"], None, [0, 60]),
+        (["2025年4月7日 9:00:30", "2025年4月7日 9:01:30"], None, [0, 60]),
+        (["0s", "1 min 30 s", "2m", "1h2m3.5s"], None, [0, 90, 120, 3723.5]),
+        (["0'30\"", "1'30\""], None, [0, 60]),
+        (["0 days 00:00:30", "1 days 00:00:30"], None, [0, 86_400]),
         ([1.7e9, 1.7e9 + 2], None, [0, 2]),
         ([45352.5, 45352.75], "day", [0, 21_600]),
     ],

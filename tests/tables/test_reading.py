@@ -104,6 +104,34 @@ def test_a_code_page_is_reported_and_can_be_named(tmp_path):
     assert list(lk.read_table(path, encoding="cp1251")) == ["Время", "Стенка (°C)"]
 
 
+@pytest.mark.parametrize(
+    ("page", "name"),
+    [("gbk", "温度(℉)"), ("cp932", "温度[°F]"), ("cp949", "온도(℉)"), ("cp950", "溫度(℉)")],
+)
+def test_east_asian_degree_signs(read, page, name):
+    table = read(f"t,{name}\n0,68\n1,77\n".encode(page))
+    assert list(table) == ["t", name]
+    assert lk.column(table, 1, "temperature") == pytest.approx([20, 25])
+
+
+def test_stated_units_settle_what_the_file_leaves_open(read):
+    table = read("t (x10),T (K)\n1,100\n", units={0: "min", "T": "K"})
+    assert lk.column(table, 0, "time") == [60]
+    assert lk.column(table, "T", "temperature") == pytest.approx([-173.15])
+
+
+@pytest.mark.parametrize("form", ["{} -> {},{}", "[{}] {} {}", "{} -> b'{},{}'"])
+def test_a_large_capture_reads_as_it_would_line_by_line(read, monkeypatch, form):
+    lines = [form.format(f"09:{i // 60:02}:{i % 60:02}.5", i, i / 4) for i in range(400)]
+    lines[100:100], lines[300:300] = ["09:01:39.9 -> heater on", ""], ["7,8"]
+    careful = read(text := "\n".join(lines) + "\n")
+    monkeypatch.setattr(delimited, "_ENDS", 300)
+    monkeypatch.setattr(delimited, "_STRETCH", 1000)
+    pd.testing.assert_frame_equal(quick := read(text), careful)
+    assert quick.attrs == careful.attrs
+    assert delimited._read_large(text, delimited.Options()) is not None
+
+
 def test_terminal_colours_and_padding_go_but_a_hole_in_a_number_does_not_close(read):
     table = read(b"t,T\n\x1b[32m0,21.5\x1b[0m\n1,2\x002.5\n2,23.5\n\0\0\0\0\x1a")
     np.testing.assert_array_equal(table["T"], [21.5, np.nan, 23.5])
@@ -171,7 +199,7 @@ def test_a_wrong_path_gets_advice(tmp_path):
 @pytest.mark.parametrize(
     ("option", "value"),
     [("header", 0), ("header", 9), ("separator", "tab"), ("decimal", ";"), ("date_order", "uk"),
-     ("encoding", "no-such"), ("sheet", "Run 2")],
+     ("encoding", "no-such"), ("sheet", "Run 2"), ("units", "min")],
 )  # fmt: skip
 def test_a_bad_argument_is_named(read, option, value):
     with pytest.raises(lk.DataError, match=option):

@@ -114,6 +114,25 @@ LOGGERS = {
     ),
     "message among readings": ("10:00:00 -> 20\n10:00:01 -> Fan 50 %\n10:00:01.5 -> 25", 0, 1),
     "plotter": ("1:19.0\nt:0,T1:20.0,T2:3.0\nt:1.5,T1:25.0,T2:nan", "t", "T1"),
+    "unit before its value": ("t,No,Einheit,Wert\n0,1,°F,68\n1.5,2,°F,77", "t", "Wert"),
+    "unit among words": ("t,Value,Unit\n0,68,T1 K-Temp F\n1.5,77,T1 K-Temp F", "t", "Value"),
+    "unit over its columns": (",Temperature (°F),\nt,T1,T2\n0,1,68\n1.5,2,77", "t", "T2"),
+    "three header rows": (
+        "Zeit;Wand;;Luft\n;oben;unten;\nms;°C;°F;°C\n0;1;68;3\n1500;1;77;3",
+        "Zeit",
+        "Wand: unten",
+    ),
+    "settings like a header": (
+        "Probe   type   K\nSpan   in   °F\nt,A,T\n0,1,20\n1.5,1,25",
+        "t",
+        "T",
+    ),
+    "stopwatch": ("t,T\n59s,20\n1m0.5s,25", "t", "T"),
+    "blank cells lined up": (
+        "Event       t     T    Tip\nHeater on   0     20   19\n            1.5   25   19",
+        "t",
+        "T",
+    ),
     "two scales": (
         "Time = 0 ms  Temp = 20°C 68°F  Fan: ON\nRead failed\n"
         "Time = 1500 ms  Temp = 25°C 77°F  Fan: OFF",
@@ -182,12 +201,35 @@ def test_other_cells_settle_a_comma(text, expected):
         ("t;T\n0;21,543\n1;21,654", "decimal="),
         ("t,T\n0,20\n1,21\nt,T\n0,30", "runs may have been joined"),
         ("Units: deg F\nt,T\n0,70\n1,71", 'unit="F"'),
+        ("Time unit: minutes\nt,T\n0,70\n1,71", 'unit="min"'),
+        ("".join(f"T: {70 - i}\nT: 21.{i}\n" for i in range(9)), "every 2 rows"),
+        ("".join(f"{70 - i}.5\n21.{i}\n40.{i}\n" for i in range(9)), "every 3 rows"),
         (",0,1\n0,1.5,2.5\n1,1.6,2.6", "header=1"),
     ],
 )
 def test_a_likely_reading_that_could_be_wrong_is_flagged(text, note):
     with pytest.warns(lk.DataWarning, match=note):
         lk.paste_table(text)
+
+
+@pytest.mark.parametrize("row", ["{i} {state} {T}", "{i} {T} N/A 5", "Run{i} {T}", "A{i},{T}"])
+def test_a_word_in_a_row_is_not_always_a_label(row):
+    states = ["heating"] * 3 + ["cooling"] * 3
+    table = read("\n".join(row.format(i=i, state=s, T=20 + i) for i, s in enumerate(states)))
+    assert list(table) == list(range(table.shape[1]))
+    assert list(range(20, 26)) in table.to_dict("list").values()
+
+
+def test_a_reading_whose_heading_is_lost_goes_to_no_sensor():
+    text = "".join(f"Probe: 1\nT: {70 - i}\nProbe: 2\nT: {20 + i}\n" for i in range(6))
+    table = read(text.replace("Probe: 2\nT: 22", "Pr#\nT: 22"))
+    expected = {"Probe 1: T": [70, 69, 68, 67, 66, 65], "Probe 2: T": [20, 21, NAN, 23, 24, 25]}
+    assert_holds(table, expected)
+
+
+def test_a_relay_that_toggles_is_not_a_sensor():
+    table = read("".join(f"Relay: {i % 2} T: {70 - i}\n" for i in range(12)))
+    assert_holds(table, {"Relay": [0, 1] * 6, "T": list(range(70, 58, -1))})
 
 
 def test_header_picks_one_of_two_tables():

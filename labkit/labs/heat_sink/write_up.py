@@ -74,13 +74,15 @@ def read_bench(
     *,
     more_files: Mapping[str, float],
     rows: str | None,
+    read_as: shared.ReadAs = None,
     u_k: float,
     **given: Any,
 ) -> Bench:
     """The student's files and apparatus; with no file, their simulated rig."""
     if file:
         ask_for(**given)
-        tables = [(read_table(f), v) for f, v in [(file, given["air_speed"]), *more_files.items()]]
+        files = [(file, given["air_speed"]), *more_files.items()]
+        tables = [(read_table(name, **(read_as or {})), speed) for name, speed in files]
     elif more_files:
         raise DataError("Put the name of your first file in MY_FILE, and the rest in more_files.")
     else:

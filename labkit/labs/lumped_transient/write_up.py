@@ -57,13 +57,16 @@ def read_bench(
     file: shared.File,
     *,
     rows: str | None,
+    read_as: shared.ReadAs = None,
     straight: tuple[float, float],
     u_final: float,
     u_capacity: float,
     **given: Any,
 ) -> Bench:
     """The student's file and apparatus; with no file, their simulated rig."""
-    table, given = shared.own_or_simulated(file, rows, given, lambda: rig.cooling_log(student_id))
+    table, given = shared.own_or_simulated(
+        file, read_as, rows, given, lambda: rig.cooling_log(student_id)
+    )
     ambient = given["ambient"]
     body = read_body(**{n: given[n] for n in ("shape", "sizes", "k", "density", "specific_heat")})
     t, T = column(table, given["time"], "time"), column(table, given["centre"], "temperature")

@@ -60,10 +60,18 @@ class Bench:
 
 
 def read_bench(
-    student_id: str, file: shared.File, *, rows: str | None, u: dict[str, float], **given: Any
+    student_id: str,
+    file: shared.File,
+    *,
+    rows: str | None,
+    read_as: shared.ReadAs = None,
+    u: dict[str, float],
+    **given: Any,
 ) -> Bench:
     """The student's file and apparatus; with no file, their simulated rig."""
-    table, given = shared.own_or_simulated(file, rows, given, lambda: rig.lab_book(student_id))
+    table, given = shared.own_or_simulated(
+        file, read_as, rows, given, lambda: rig.lab_book(student_id)
+    )
     body, emissivity = given["surface"], given["emissivity"]
     heater = Calibration(given["fraction"], given["leak"])
     if isinstance(body, PlateFinSink):

@@ -58,12 +58,18 @@ class Bench:
 
 
 def read_bench(
-    student_id: str, file: shared.File, *, rows: str | None, together: list[str], **given: Any
+    student_id: str,
+    file: shared.File,
+    *,
+    rows: str | None,
+    read_as: shared.ReadAs = None,
+    together: list[str],
+    **given: Any,
 ) -> Bench:
     """The student's table and its columns' roles; with no file, their simulated rig."""
     if file:
         ask_for(**given)
-        table = read_table(file)
+        table = read_table(file, **(read_as or {}))
     else:
         table, together = rig.lab_book(student_id), []
         given = {"factors": list(table)[:2], "response": "ΔT (K)", "more_is_better": False}

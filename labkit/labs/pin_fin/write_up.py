@@ -56,10 +56,19 @@ class Bench:
 
 
 def read_bench(
-    student_id: str, file: File, *, rows: str | None, u_T: float, u_k: float, **given: Any
+    student_id: str,
+    file: File,
+    *,
+    rows: str | None,
+    read_as: shared.ReadAs = None,
+    u_T: float,
+    u_k: float,
+    **given: Any,
 ) -> Bench:
     """The student's file and apparatus; with no file, their simulated rig."""
-    table, given = shared.own_or_simulated(file, rows, given, lambda: rig.lab_book(student_id))
+    table, given = shared.own_or_simulated(
+        file, read_as, rows, given, lambda: rig.lab_book(student_id)
+    )
     size, rest = given["diameter"], {"length": given["length"], "k": given["k"]}
     if given["shape"] not in ("round", "square"):
         raise DataError(f'shape must be "round" or "square", not {given["shape"]!r}.')
