@@ -33,6 +33,7 @@ if __name__ == "__main__":
         runs = lk.reduce_runs(lk.load(f"{name}_sinks").query(chosen), studies.EMISSIVITY)
         results[name] = studies.simulate_runs(runs, studies.progress, dimensions=3)
     table = pd.concat(results, names=["runs", "row"])
+    table = table.fillna({"tilt_deg": 0, "air_speed_m_s": 0})
     shown = table.query("fin_height_mm == 25 and nominal_power_W == 50")
     table["simulated_W"] = heat_at_measured_rise(shown)
     table[list(DECIMALS)].round(DECIMALS).to_csv(studies.STORED, lineterminator="\n")

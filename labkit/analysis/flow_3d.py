@@ -19,7 +19,7 @@ from labkit.errors import DataError, DataWarning
 from labkit.physics.flow.domain import Array, centres
 from labkit.physics.flow.three_d import setups
 from labkit.physics.flow.three_d.box import Box, Field3D
-from labkit.physics.flow.three_d.marching import TOLERANCE, solve
+from labkit.physics.flow.three_d.marching import solve
 from labkit.physics.plate_fin_sink import PlateFinSink
 from labkit.stats.results import Result, Table
 
@@ -40,7 +40,7 @@ class Flow3D(Result):
         imbalance = max(np.ceil(200 * self.field.imbalance), 1) / 2
         note = (
             f"{self.field.cells:,} cells and their mirror image. Relative residual below "
-            f"{TOLERANCE:g}. Heat in and heat out agree within {imbalance:g} %."
+            f"{self.field.tolerance:g}. Heat in and heat out agree within {imbalance:g} %."
         )
         return Table(rows, title, notes=[note], digits=digits)
 

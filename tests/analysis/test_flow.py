@@ -2,6 +2,8 @@ from functools import cache
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import labkit as lk
 from labkit.analysis.flow import fin_gap, simulate_sink
@@ -157,3 +159,21 @@ def test_doubtful_cases_are_solved_with_a_warning():
         lk.heated_cavity(rayleigh=1e7, cells=16)
     with pytest.warns(lk.DataWarning, match="wider than they are deep"):
         simulate_sink(PlateFinSink(0.005, 0.017), 5, cells=8)
+
+
+@settings(max_examples=8, deadline=None)
+@given(st.floats(0.002, 0.03), st.floats(0.08, 0.4), st.floats(5, 100))
+def test_no_gap_beats_the_first_law_or_the_fully_developed_chimney(spacing, length, rise):
+    gap = fin_gap(spacing, length=length, T_wall=20 + rise, T_ambient=20, cells=16)
+    air = lk.air_properties(20 + rise / 2)
+    most = air.density * air.specific_heat * gap.speed * spacing  # if it all left at T_wall
+    assert 0 < 2 * gap.h * length <= most * (1 + 1e-6)
+    assert gap.nusselt < 1.02 * gap.elenbaas / 24
+    assert gap.field.rise.min() > -1e-6 and gap.field.rise.max() < rise + 1e-6
+
+
+@settings(max_examples=5, deadline=None)
+@given(st.floats(1, 5.5))
+def test_a_cavity_beats_conduction_and_the_more_so_the_hotter(exponent):
+    cooler, hotter = (cavity(factor * 10**exponent, 16).nusselt for factor in (1, 2))
+    assert 1 < cooler < hotter

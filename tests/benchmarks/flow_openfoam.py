@@ -209,7 +209,10 @@ def accuracy(_):
         return seconds, flow.nusselt
 
     times = []
-    for name, solver in ("labkit", ours), ("OpenFOAM", lambda n: openfoam(setups.cube(RAYLEIGH, n))):
+    for name, solver in (
+        ("labkit", ours),
+        ("OpenFOAM", lambda n: openfoam(setups.cube(RAYLEIGH, n))),
+    ):
         for cells in range(12, 65, 2):
             seconds, nusselt = solver(cells)
             if abs(nusselt / CUBE_BENCHMARK[RAYLEIGH] - 1) < 0.01:

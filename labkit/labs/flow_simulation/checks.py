@@ -8,7 +8,15 @@ import numpy as np
 from labkit.analysis.flow import GapFlow, heated_cavity, simulate_sink
 from labkit.labs.flow_simulation.rig import Brief
 from labkit.labs.flow_simulation.studies import GridStudy, richardson
-from labkit.teaching.self_check import SelfCheck, also_try, call, expect, expect_fairly, tried, wrong
+from labkit.teaching.self_check import (
+    SelfCheck,
+    also_try,
+    call,
+    expect,
+    expect_fairly,
+    tried,
+    wrong,
+)
 
 
 @SelfCheck
@@ -81,7 +89,9 @@ def safe_height(answer: object, brief: Brief, margin: float) -> str:
         wrong("The workshop cuts whole millimetres. Round the safe way.")
     rise = _rise(brief, float(height))
     if rise > brief.allowed_rise:
-        wrong("In the side view, the 2-D simulation, these fins run too hot even before the margin.")
+        wrong(
+            "In the side view, the 2-D simulation, these fins run too hot even before the margin."
+        )
     if rise * (1 + margin) > brief.allowed_rise:
         wrong("These fins meet the limit, but not once the margin is added to the rise.")
     if _rise(brief, float(height) - 1) * (1 + margin) <= brief.allowed_rise:

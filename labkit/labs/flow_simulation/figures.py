@@ -215,9 +215,7 @@ def sizing(
         ax.plot([needed, needed], [0, allowed_rise], ":", color=series(index)["color"])
     ax.set(xlabel="Fin height H (mm)", ylabel="Base above the room, ΔT (K)", ylim=(0, None))
     ax.legend(ncols=2)
-    return Picture(
-        ax, "Answers to one design brief. Each dotted line marks the height needed."
-    )
+    return Picture(ax, "Answers to one design brief. Each dotted line marks the height needed.")
 
 
 def cavities(flows: Sequence[CavityFlow]) -> Picture:

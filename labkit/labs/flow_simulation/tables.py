@@ -23,7 +23,9 @@ def benchmark(flows: Sequence[CavityFlow] | Sequence[CubeFlow]) -> Table:
         "Benchmark": theirs,
         "Difference (%)": fixed(100 * (ours / theirs - 1), "+.1f"),
     }
-    title = f"The {'cube' if cube else 'cavity'} on {' × '.join(map(str, flows[0].field.rise.shape))}"
+    title = (
+        f"The {'cube' if cube else 'cavity'} on {' × '.join(map(str, flows[0].field.rise.shape))}"
+    )
     return Table(pd.DataFrame(columns), f"{title} cells", digits={"Our Nu": 3 if cube else 4})
 
 

@@ -1,6 +1,5 @@
 """The flow write-up: the student's brief and runs, and a check for each step."""
 
-import warnings
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any
@@ -14,7 +13,6 @@ from labkit.errors import DataError
 from labkit.labs import write_up_steps as shared
 from labkit.labs.flow_simulation import rig, studies
 from labkit.physics.plate_fin_sink import Calibration
-from labkit.tables.bundled import load
 from labkit.tables.columns import pick_rows
 from labkit.tables.reading import read_table
 from labkit.teaching.figure_check import expect_figure
@@ -38,32 +36,39 @@ class Bench:
     brief: rig.Brief
     runs: pd.DataFrame
 
-    def simulate(self, height: float, cells: int = 32) -> float:
-        """The solver's rise (K) for the brief's sink with fins ``height`` mm tall."""
-        return _simulated(self.brief, float(height), cells)
+    def simulate(self, height: float, cells: int = 32, *, one_channel: bool = False) -> float:
+        """The 3-D solver's rise (K) for the brief's sink with fins ``height`` mm tall."""
+        return _simulated(self.brief, float(height), cells, one_channel)
 
 
 @cache
-def _simulated(brief: rig.Brief, height: float, cells: int) -> float:
-    with warnings.catch_warnings():
-        # The shortest fins are tried only to bracket the answer.
-        warnings.filterwarnings("ignore", "The gaps are wider")
-        return simulate_sink(brief.sink(height), brief.heat, cells=cells).delta_T
+def _simulated(brief: rig.Brief, height: float, cells: int, one_channel: bool) -> float:
+    sink = brief.sink(height)
+    return simulate_sink(
+        sink, brief.heat, cells=cells, dimensions=3, one_channel=one_channel
+    ).delta_T
 
 
-def read_bench(student_id: str, file: shared.File, *, rows: str | None, **given: Any) -> Bench:
+def read_bench(
+    student_id: str,
+    file: shared.File,
+    *,
+    rows: str | None,
+    read_as: shared.ReadAs = None,
+    **given: Any,
+) -> Bench:
     """The student's brief, with their measured sinks; with no file, the thesis's."""
-    sizes = {}
     if file:
         ask_for(**given)
         sizes = {name: given[name] for name in ("length", "width", "fin_thickness")}
-        heater, table = Calibration(given["fraction"], given["leak"]), read_table(file)
-        runs = reduce_runs(pick_rows(table, rows), given["emissivity"], calibration=heater, **sizes)
-        sizes["k"] = given["k"]
+        heater = Calibration(given["fraction"], given["leak"])
+        table = pick_rows(read_table(file, **(read_as or {})), rows)
+        runs = reduce_runs(table, given["emissivity"], calibration=heater, **sizes)
+        runs = studies.simulate_runs(runs, progress, dimensions=3, k=given["k"], **sizes)
     else:
         chosen = "fin_spacing_mm == 7 and nominal_power_W == 30 and fin_height_mm >= 10"
-        runs = reduce_runs(pick_rows(load("vertical_sinks").query(chosen), rows))
-    runs = studies.simulate_runs(runs, progress, **sizes).dropna(subset="simulated_K")
+        runs = pick_rows(studies.stored_runs("vertical").query(chosen), rows)
+    runs = runs.dropna(subset="simulated_K")
     if len(runs) < 2:
         raise DataError("The comparison needs two or more runs that can be simulated.")
     origin = f"{shared.origin(file)} The flows are simulated." if file else _THESIS

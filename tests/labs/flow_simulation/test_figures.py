@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 
@@ -33,3 +35,20 @@ def test_the_sink_is_drawn_as_it_stands_in_the_room(tilt, size):
     fins = picture.figure.axes[0].patches[1].get_xy()
     assert np.ptp(fins, axis=0) == pytest.approx(size)
     assert fins[:, 1].min() == pytest.approx(0 if tilt else -100, abs=1e-9)
+
+
+def test_moving_the_cut_redraws_without_solving_again(monkeypatch):
+    solved = []
+
+    def coarse(sink, *case, **options):
+        solved.append(sink.count)
+        return simulate_sink(sink, *case, **options, cells=8)
+
+    monkeypatch.setattr(draw, "simulate_sink", coarse)
+    view, pictures = draw.cut_explorer(25), set()
+    for cut, position in itertools.product(view.sliders["cut"].options, (0, 130)):
+        view.controls["cut"].value, view.controls["position"].value = cut, position
+        pictures.add(bytes(view.image.value))
+    assert len(pictures) == 6 and "260 mm up the fins" in view.readout
+    view.controls["spacing"].value = 17
+    assert solved == [7, 4]

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -55,3 +56,28 @@ def test_the_height_needed_is_the_first_crossing_and_is_never_extrapolated():
     assert studies.height_needed(heights, [80, 40, -5, -30], 50) == pytest.approx(16)
     assert np.isnan(studies.height_needed(heights, [80, 70, 60, 55], 50))
     assert np.isnan(studies.height_needed(heights, [45, 40, 35, 30], 50))
+
+
+@pytest.mark.parametrize(("name", "row"), [("vertical", 7), ("inclined", -1), ("mixed", 3)])
+def test_the_stored_runs_are_what_the_solver_gives(name, row):
+    stored = studies.stored_runs(name)
+    given = pd.read_csv(studies.STORED).query("runs == @name").convection_W
+    assert stored.convection_W.to_numpy() == pytest.approx(given.to_numpy(), abs=1e-3)
+    run = stored.iloc[[row]]
+    again = studies.simulate_runs(run, dimensions=3)
+    assert again.simulated_K.item() == pytest.approx(run.simulated_K.item(), rel=2e-3)
+
+
+def test_the_stored_heat_gives_the_measured_rise():
+    run = studies.stored_runs("vertical").iloc[[121]]
+    again = studies.simulate_runs(run.assign(convection_W=run.simulated_W), dimensions=3)
+    assert abs(again.difference_percent.item()) < 0.3
+
+
+def test_the_3d_solver_is_near_the_measurements():
+    vertical, tilted, blown = map(studies.stored_runs, ("vertical", "inclined", "mixed"))
+    tilted = tilted.query("fin_height_mm == 25 and nominal_power_W == 50 and tilt_deg > 0")
+    assert abs(vertical.difference_percent.mean()) < 5
+    for runs, count, most in (vertical, 125, 10), (tilted, 12, 12), (blown, 15, 15):
+        assert runs.difference_percent.count() == count
+        assert runs.difference_percent.abs().mean() < most

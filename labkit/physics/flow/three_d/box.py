@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from labkit.physics.flow.domain import COLD, Array
+from labkit.physics.flow.domain import COLD, Array, centres
 
 # Two more kinds of cell than in 2-D: a plane of symmetry, in the border only, and conducting metal.
 MIRROR, METAL = COLD + 1, COLD + 2
@@ -31,6 +31,9 @@ class Box:
     on the side of lowest y, where ``heat`` enters it evenly; ``rise`` is then a first guess of its
     temperature there. ``fluid`` gives the properties for any rise. A FAN may fill the side of
     lowest x. ``up`` is a unit vector, and ``length`` the size of whatever drives the flow.
+
+    Convection is ``limited`` or else central. Beyond x = ``wake`` it is of first order, which damps
+    eddies that would never settle. The residual must come below ``tolerance``.
     """
 
     edges: tuple[Array, ...]
@@ -42,6 +45,9 @@ class Box:
     heat: float = 0.0
     metal_conductivity: float = np.inf
     fan_speed: float = 0.0
+    wake: float = np.inf
+    limited: bool = True
+    tolerance: float = 3e-3
 
     @property
     def speed(self) -> float:
@@ -68,7 +74,7 @@ class Field3D:
     heat_in: float
     heat_out: float  # into cold walls and out through openings
     residual: float
-    steps: int
+    tolerance: float
 
     @property
     def cells(self) -> int:
@@ -91,7 +97,9 @@ class Grid:
         self.strides = self.shape[1] * self.shape[2], self.shape[2], 1
         sizes = np.meshgrid(*(np.pad(np.diff(e), 1) for e in box.edges), indexing="ij")
         self.widths = x, y, z = [size.ravel().astype(np.float32) for size in sizes]
-        self.half_widths = [width / 2 for width in self.widths]
+        # How far a slope is followed from a cell's centre to its face.
+        sharp = np.repeat(np.pad(centres(box.edges[0]), 1, "edge") < box.wake, self.strides[0])
+        self.reaches = [sharp * width / 2 for width in self.widths]
         self.areas = y * z, x * z, x * y
         self.volume = x * y * z
 

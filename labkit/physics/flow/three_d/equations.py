@@ -36,18 +36,20 @@ class Equations:
     def __init__(self, box: Box, stride: float) -> None:
         self.box, self._grid = box, Grid(box)
         grid, fluid = self._grid, box.fluid(box.rise)
-        self._time = time = stride * box.length / box.speed
+        self._time = time = float(stride * box.length / box.speed)
         conductivity = fluid.diffusivity * fluid.capacity
         air, work = grid.holds(AIR), transport.workspace(grid)
         links = transport.heat_links(grid, conductivity / box.metal_conductivity)
         # The slowest thing in a closed box is the warming of its core, so heat takes longer steps.
         heat_time = time if grid.holds(OPEN).any() else 4 * time
-        self._heat = transport.Transport(links, air, grid.volume / heat_time, work)
+        self._heat = transport.Transport(links, air, grid.volume / heat_time, work, box.limited)
         self._momentum, self._volumes, self._openings, self._inside = [], [], [], []
         for axis in range(3):
             free, volume = transport.open_faces(grid, axis), grid.between(grid.volume, axis)
             links = transport.momentum_links(grid, axis)
-            self._momentum.append(transport.Transport(links, free, volume / time, work))
+            self._momentum.append(
+                transport.Transport(links, free, volume / time, work, box.limited)
+            )
             self._inside.append(grid.ahead(air, axis)[: -grid.strides[axis]] / np.float32(2))
             outward = free * (air.astype(np.float32) - grid.ahead(air, axis))
             faces = np.flatnonzero(outward)
@@ -139,7 +141,7 @@ class Equations:
             means.append(total)
         return means
 
-    def field(self, state: Any, balance: Balance, steps: int) -> Field3D:
+    def field(self, state: Any, balance: Balance) -> Field3D:
         """The state as a flow, with its mirror image."""
         grid = self._grid
 
@@ -162,7 +164,7 @@ class Equations:
             heat_in=2 * balance.heat_in,
             heat_out=2 * balance.heat_out,
             residual=balance.residual,
-            steps=steps,
+            tolerance=self.box.tolerance,
         )
 
 

@@ -10,7 +10,6 @@ from labkit.physics.flow.newton import NotConverged
 from labkit.physics.flow.three_d.box import Box, Field3D
 from labkit.physics.flow.three_d.equations import PRESSURE, Balance, Equations
 
-TOLERANCE = 3e-3
 MAX_STEPS = 1000
 BYTES_PER_CELL = 1000  # measured, with a margin
 _COARSE_TOLERANCE, _COARSE_STEPS = 1e-2, 150
@@ -25,7 +24,6 @@ def solve(
     make_box: Callable[[int, float | None], Box],
     cells: int,
     progress: Callable[[str], object] = str,
-    tolerance: float = TOLERANCE,
 ) -> Field3D:
     """The steady flow in ``make_box(cells, rise)``, started from those on coarser grids.
 
@@ -38,15 +36,17 @@ def solve(
             for halvings in reversed(range(max(int(np.log2(cells / 12)), 0) + 1)):
                 box = make_box(cells >> halvings, rise)
                 equations = Equations(box, stride)
-                goal = (_COARSE_TOLERANCE, _COARSE_STEPS) if halvings else (tolerance, MAX_STEPS)
-                state, balance, steps = _march(equations, start, *goal, progress)
+                goal = (
+                    (_COARSE_TOLERANCE, _COARSE_STEPS) if halvings else (box.tolerance, MAX_STEPS)
+                )
+                state, balance = _march(equations, start, *goal, progress)
                 if balance.residual < 1 and balance.hot_rise > 0:
                     start, rise = (box, state), balance.hot_rise
-            if balance.residual < tolerance:
-                return equations.field(state, balance, steps)
+            if balance.residual < box.tolerance:
+                return equations.field(state, balance)
     raise NotConverged(
-        f"The solver found no steady flow: its residual stayed above {tolerance:g}, so there is no "
-        "result. The real flow may be unsteady here. Try another grid, less heat or slower air."
+        f"The solver found no steady flow: its residual stayed above {box.tolerance:g}, so there "
+        "is no result. The real flow may be unsteady here. Try another grid, or a gentler flow."
     )
 
 
@@ -56,8 +56,8 @@ def _march(
     tolerance: float,
     most_steps: int,
     progress: Callable[[str], object],
-) -> tuple[Any, Balance, int]:
-    """The last state, its balance and the number of steps, whether it converged or not."""
+) -> tuple[Any, Balance]:
+    """The last state and its balance, whether it converged or not."""
     box, after = equations.box, equations.start(start)
     anderson = _Anderson(after, scales=[box.speed] * 3 + [box.rise])
     plain_steps = _PLAIN_STEPS_FROM_COARSE if start else _PLAIN_STEPS_FROM_COLD
@@ -76,7 +76,7 @@ def _march(
             break
         if step >= plain_steps:
             after = anderson.blend(state, after)
-    return state, balance, step
+    return state, balance
 
 
 class _Anderson:

@@ -31,7 +31,11 @@ def cube(rayleigh: float, cells: int) -> Box:
     kind = np.pad(np.full((cells, cells, half), AIR, np.int8), 1, constant_values=INSULATED)
     kind[0], kind[-1], kind[..., 0] = HOT, COLD, MIRROR
     fluid = Fluid(CAVITY_PRANDTL, 1.0, rayleigh * CAVITY_PRANDTL, 1.0)
-    return Box((x, y, z), kind, lambda _: fluid, up=(0, 1, 0), length=1.0, rise=1.0)
+    # Tight enough for a grid study, and above what rounding leaves on a fine grid.
+    tolerance = 5e-4 * np.ceil((cells / 64) ** 2)
+    return Box(
+        (x, y, z), kind, lambda _: fluid, (0, 1, 0), 1.0, 1.0, limited=False, tolerance=tolerance
+    )
 
 
 def sink_in_room(
@@ -104,7 +108,8 @@ def sink_in_room(
     angle = np.radians(tilt)
     share = heat / 2 / (sink.count if one_channel else 1)
     upwards = float(np.cos(angle).round(12)), float(np.sin(angle)), 0.0
-    return Box((x, y, z), kind, fluid, upwards, float(length), rise, float(share), sink.k, speed)
+    wake = length if speed else np.inf
+    return Box((x, y, z), kind, fluid, upwards, length, rise, float(share), sink.k, speed, wake)
 
 
 def _edges(start: float, *widths: Array) -> Array:

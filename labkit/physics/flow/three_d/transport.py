@@ -3,6 +3,7 @@
 Each *node* has a *link* to the next along each axis. The value that a link's flow carries is the
 upwind node's, continued to the face along a slope that van Albada's limiter chooses. That is of
 second order where the field is smooth, and makes no new peak or trough where it is not.
+Without the limiter the slope is the link's own, which suits a grid that resolves everything.
 """
 
 from typing import Any, NamedTuple
@@ -30,9 +31,11 @@ class Links(NamedTuple):
 class Transport:
     """The balances of the ``free`` nodes, each of which stores ``inertia`` = volume/time step."""
 
-    def __init__(self, links: list[Links], free: Any, inertia: Any, work: Any) -> None:
+    def __init__(
+        self, links: list[Links], free: Any, inertia: Any, work: Any, limited: bool
+    ) -> None:
         self._links, self.free, self._inertia = links, free.astype(np.float32), inertia + ~free
-        self._neighbours = work
+        self._neighbours, self._limited = work, limited
 
     def step(
         self, values: Any, flows: list[Any], diffusivity: float, source: Any = 0.0, drag: Any = 0.0
@@ -50,7 +53,8 @@ class Transport:
         ):
             s = link.stride
             rise = values[s:] - values[:-s]
-            slope = _limited(rise * link.nearness, s)
+            gradient = rise * link.nearness
+            first, second = _limited(gradient, s) if self._limited else (gradient, gradient)
             forwards = np.maximum(flow, 0)
             backwards = forwards - flow
             conductance = link.conductance * np.float32(diffusivity)
@@ -58,9 +62,9 @@ class Transport:
             from_behind = np.add(conductance, forwards, out=behind[:-s])
             # What the slopes add to the flux of the upwind values.
             forwards *= link.to_face
-            forwards *= slope[:-s]
+            forwards *= first
             backwards *= link.from_face
-            backwards *= slope[s:]
+            backwards *= second
             forwards += backwards
             gain[:-s] += from_ahead * rise - forwards
             gain[s:] -= from_behind * rise - forwards
@@ -121,12 +125,12 @@ def open_faces(grid: Grid, axis: int) -> Any:
 
 
 def _links(grid: Grid, axis: int, nearness: Any, area: Any) -> Links:
-    s, half = grid.strides[axis], grid.half_widths[axis]
+    s, half = grid.strides[axis], grid.reaches[axis]
     return Links(s, nearness[:-s], (nearness * area)[:-s], half[:-s], half[s:])
 
 
-def _limited(gradient: Any, stride: int) -> Any:
-    """At each node, ab (a + b)/(a² + b²) of the gradients either side, or 0 if ab < 0."""
+def _limited(gradient: Any, stride: int) -> tuple[Any, Any]:
+    """At each link's ends, ab (a + b)/(a² + b²) of the gradients either side, or 0 if ab < 0."""
     slope = np.zeros(gradient.size + stride, np.float32)
     before, after, inner = gradient[:-stride], gradient[stride:], slope[stride:-stride]
     np.multiply(before, after, out=inner)
@@ -135,4 +139,4 @@ def _limited(gradient: Any, stride: int) -> Any:
     gradient *= gradient
     gradient += _TINY
     inner /= before + after
-    return slope
+    return slope[:-stride], slope[stride:]
