@@ -19,10 +19,14 @@ import pypdf
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from labkit.course.student_copy import ANSWER_STUB
+
 NOTEBOOKS = Path(__file__).parents[1] / "notebooks"
 LABS = sorted(path.name for path in NOTEBOOKS.glob("*.ipynb"))
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
 PATIENCE_MS = 300_000
+# What a browser leaves of a 1366 × 768 screen, and what JupyterLab leaves of that.
+LAPTOP, ROOM_FOR_AN_EXPLORER = {"width": 1366, "height": 650}, 530
 SETTINGS = {"LabApp": {"open_browser": False, "expose_app_in_browser": True}}
 RUN_ALL = """async (name) => {
     const app = window.jupyterapp;
@@ -67,7 +71,7 @@ def page(server):
             missing = pytest.fail if os.environ.get("CI") else pytest.skip
             missing("no Chromium: install it, or set LABKIT_BROWSER to its path")
         browser = playwright.chromium.launch(executable_path=found, args=["--disable-quic"])
-        page = browser.new_page(viewport={"width": 1300, "height": 1000})
+        page = browser.new_page(viewport=LAPTOP)
         page.set_default_timeout(PATIENCE_MS)
         page.goto(f"{server['url']}lab?token={server['token']}")
         page.wait_for_function("window.jupyterapp !== undefined")
@@ -85,6 +89,31 @@ def show(page, index):
     page.evaluate("i => { panel.content.activeCellIndex = i; }", index)
     page.evaluate("i => panel.content.scrollToItem(i, 'center')", index)
     return page.locator(".jp-NotebookPanel:not(.lm-mod-hidden) .jp-Cell.jp-mod-active")
+
+
+def write_as_told(page, index, text):
+    """Do just what the notebooks tell a student to do, a key at a time."""
+    show(page, index - 1)
+    page.evaluate("i => { panel.content.widgets[i].node.dataset.answer = i; }", index)
+    cell = page.locator(f'[data-answer="{index}"]')
+    cell.get_by_text(ANSWER_STUB).last.click()
+    page.keyboard.press("Enter")
+    expect(cell.locator(".cm-focused")).to_be_visible()
+    page.keyboard.press("ControlOrMeta+a")
+    page.keyboard.type(text)
+    page.keyboard.press("Shift+Enter")
+
+
+def test_an_answer_can_be_written_as_the_lessons_say(page, run_all):
+    cells = run_all(LABS[0])
+    assert "click its cell once and press Enter" in "".join(cell["source"] for cell in cells)
+    blanks = [index for index, cell in enumerate(cells) if cell["source"] == ANSWER_STUB]
+    text = "a bad day: dd, x and m are commands too"
+    for index in blanks:
+        write_as_told(page, index, text)
+    after = page.evaluate("panel.model.toJSON().cells")
+    assert [cell["cell_type"] for cell in after] == [cell["cell_type"] for cell in cells]
+    assert [index for index, cell in enumerate(after) if cell["source"] == text] == blanks
 
 
 def test_jupyterlab_is_for_this_computer_and_needs_its_token(server):
@@ -117,6 +146,8 @@ def test_a_lab_runs_and_each_explorer_follows_its_slider(page, run_all, name):
         cell = show(page, index)
         picture, handle = cell.locator("img.widget-image"), cell.locator(".noUi-handle").first
         expect(picture).to_be_visible(timeout=60_000)
+        whole = cell.locator(".jp-OutputArea-output").filter(has=page.locator("img.widget-image"))
+        assert whole.first.bounding_box()["height"] <= ROOM_FOR_AN_EXPLORER, index
         before, shown = picture.get_attribute("src"), picture.screenshot()
         at_end = handle.get_attribute("aria-valuenow") == handle.get_attribute("aria-valuemax")
         handle.press("ArrowLeft" if at_end else "ArrowRight")
@@ -150,12 +181,8 @@ def test_the_pin_fin_write_up_goes_from_a_lab_book_to_its_pdf(page, server, run_
     verdicts = [o["metadata"] for c in cells for o in c.get("outputs", []) if "metadata" in o]
     assert [each["labkit"]["status"] for each in verdicts if "labkit" in each] == ["right"] * 7
 
-    # Write the abstract as the notebook tells a student to.
-    abstract = show(page, [cell["source"] for cell in cells].index("YOUR ANSWER HERE"))
-    abstract.get_by_text("YOUR ANSWER HERE").last.dblclick()
-    abstract.locator(".cm-content").click()
-    page.keyboard.press("ControlOrMeta+a")
-    page.keyboard.insert_text("At 1 m/s, h was `{python} round(h[1])` W/m²K.")
+    abstract = [cell["source"] for cell in cells].index(ANSWER_STUB)
+    write_as_told(page, abstract, "At 1 m/s, h was `{python} round(h[1])` W/m²K.")
     last = show(page, len(cells) - 1)
     last.get_by_role("button", name="Make the PDF and the zip").click()
     expect(last).to_contain_text("Download the zip", timeout=PATIENCE_MS)

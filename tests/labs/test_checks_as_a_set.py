@@ -1,0 +1,223 @@
+"""Every lesson's exercises, for many IDs: honest answers earn the marks and slips do not.
+
+Each answer goes through the master's test cell, whose visible and hidden verdicts must agree.
+"""
+
+import ast
+import math
+import re
+from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
+from pathlib import Path
+
+import nbformat
+import numpy as np
+import pytest
+
+from labkit.teaching import self_check
+
+pytestmark = pytest.mark.filterwarnings("ignore::labkit.errors.DataWarning")
+
+NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
+LESSONS = sorted(p for p in NOTEBOOKS.glob("0*.ipynb") if not p.stem.endswith("write_up"))
+IDS = ["demo", *(f"s{number}" for number in range(1, 24))]
+FEWER_IDS = {"02": 10, "06": 3, "07": 8, "08": 2}  # Each ID costs a fit or a simulation.
+ASKS_FOR_ITS_DIGITS = {"rounded", "own_cavity", "safe_height"}
+# Edits of the model answers, which know nothing of how the checks work.
+HONEST = {
+    r"np\.(sqrt|log|log2|exp|tanh|cosh|sinh|pi)\b": r"math.\1",
+    r"np\.clip\((.*), 0, 1\)": r"min(max(\1, 0), 1)",
+    r"\*\* \(1 / 3\)": "** 0.333",
+    r"9\.81": "9.8",
+    r"273\.15": "273",
+    r"np\.pi": "3.14",
+    r"np\.sqrt\(2\)": "1.41",
+    r"np\.std\(training\)": "np.std(training, ddof=1)",
+}
+NEEDS_NUMPY = {"network"}
+SLIPS = {
+    r"np\.abs": "",
+    r"ddof=1": "ddof=0",
+    r"273\.15": "0",
+    r"np\.log\b": "np.log10",
+    r"np\.sqrt\(": "(",
+    r" \+ my_fin\.area": "",
+    r" \+ d / 4": "",
+    r"B \*": "0 *",
+    r"np\.clip\((.*), 0, 1\)": r"\1",
+    r"\*\* 1\.25": "",
+    r"\(1 - leverage\)": "1",
+}
+
+
+@dataclass
+class Exercise:
+    check: str
+    name: str  # of the answer
+    model: str
+    test: str
+    names: dict
+
+    def answer(self, code=None):
+        names = self.names | {"math": math}
+        exec(code or self.model, names)
+        return names[self.name]
+
+    def verdict(self, answer):
+        shown = []
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(self_check, "display", shown.append)
+            try:
+                exec(self.test, self.names | {self.name: answer})
+                earned = True
+            except AssertionError:
+                earned = False
+        (visible,) = shown
+        assert (visible.status == "right") == earned, self.check
+        return visible
+
+
+def names_in(node, context=ast.AST):
+    return {n.id for n in ast.walk(node) if isinstance(n, ast.Name) and isinstance(n.ctx, context)}
+
+
+def changed_by(line):
+    changed = names_in(line, ast.Store) | {getattr(line, "name", "")}
+    for node in ast.walk(line):
+        if isinstance(node, ast.Subscript) and isinstance(node.ctx, ast.Store):
+            changed |= names_in(node.value)
+        elif isinstance(node, ast.Attribute) and node.attr in ("append", "update", "extend"):
+            changed |= names_in(node.value)
+    return changed if not isinstance(line, ast.FunctionDef) else {line.name}
+
+
+def needed_lines(cells):
+    """The statements that the exercises depend on, with each exercise as a pair of cells."""
+    tests = {after.id: cell for cell, after in pairwise(cells) if is_test(after)}
+    needed, kept = set(), []
+    for cell in reversed(cells):
+        tree = ast.parse(cell.source)
+        if is_test(cell):
+            kept.append((tests[cell.id].source, cell.source))
+            needed |= names_in(tree)
+        for line in [] if is_test(cell) else reversed(tree.body):
+            if isinstance(line, ast.Import | ast.ImportFrom) or changed_by(line) & needed:
+                kept.append(line)
+                needed -= names_in(line, ast.Store) if isinstance(line, ast.Assign) else set()
+                needed |= names_in(line, ast.Load)
+    return kept[::-1]
+
+
+def is_test(cell):
+    return cell.metadata.get("nbgrader", {}).get("grade")
+
+
+@cache
+def exercises_of(path):
+    """Each exercise once; or, if it depends on the student's rig, once for each ID."""
+    cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+    found, shared = [], {}
+    for student in IDS[: FEWER_IDS.get(path.name[:2])]:
+        names, personal = {"STUDENT_ID": student, "display": id}, {"STUDENT_ID"}
+        for place, line in enumerate(needed_lines(cells)):
+            if isinstance(line, tuple):
+                check, name = re.match(r"check\.(\w+)\((\w+)", line[1]).groups()
+                if student == IDS[0] or names_in(ast.parse(line[1])) & personal:
+                    found.append(Exercise(check, name, *line, dict(names)))
+            elif "STUDENT_ID" not in changed_by(line):
+                if names_in(line, ast.Load) & personal:
+                    personal |= changed_by(line)
+                elif place in shared:
+                    names |= shared[place]
+                    continue
+                exec(ast.unparse(line), names)
+                values = {name: names[name] for name in changed_by(line) & names.keys()}
+                if values and not any(name.startswith("my_") for name in values):
+                    shared[place] = values
+    assert len({exercise.check for exercise in found}) == 5
+    return found
+
+
+@pytest.fixture(params=LESSONS, ids=lambda path: path.stem)
+def exercises(request):
+    return exercises_of(request.param)
+
+
+def changed(answer, change):
+    return (lambda *case: change(answer(*case))) if callable(answer) else change(answer)
+
+
+def to_figures(figures):
+    return np.vectorize(lambda number: float(f"{number:.{figures}g}"))
+
+
+def edits(exercise, table):
+    for pattern, replacement in table.items():
+        code = re.sub(pattern, replacement, exercise.model, flags=re.MULTILINE)
+        if code != exercise.model:
+            yield code
+
+
+def test_the_model_answer_and_its_honest_variants_earn_the_marks(exercises):
+    for exercise in exercises:
+        changes = [lambda x: x, lambda x: np.ravel(x).tolist(), np.atleast_1d]
+        if exercise.check not in ASKS_FOR_ITS_DIGITS:
+            changes += [to_figures(2), to_figures(3), lambda x: np.round(x, 4)]
+        answers = [changed(exercise.answer(), change) for change in changes]
+        if exercise.check not in NEEDS_NUMPY:
+            answers += map(exercise.answer, edits(exercise, HONEST))
+        for answer in answers:
+            verdict = exercise.verdict(answer)
+            assert verdict.status == "right" and verdict.own, verdict
+
+
+def test_a_slip_in_the_model_answer_earns_nothing(exercises):
+    for exercise in exercises:
+        for code in edits(exercise, SLIPS):
+            assert exercise.verdict(exercise.answer(code)).status == "wrong", code
+
+
+def trials(exercise):
+    """The truth and the slips of each comparison that the check makes of the model answer."""
+    made, expect = [], self_check.expect
+
+    def note(answer, truth, slips=None, **options):
+        made.append((truth, slips or {}))
+        expect(answer, truth, slips, **options)
+
+    check = getattr(exercise.names["check"], exercise.check)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(self_check, "expect", note)
+        patch.setattr(f"{check.__module__}.expect", note, raising=False)
+        eval(exercise.test.split("\n###")[0].replace("(", ".judge(", 1), exercise.names)
+    return made
+
+
+def test_each_slip_that_a_check_names_is_caught_for_every_id(exercises):
+    for exercise in exercises:
+        made, is_function = trials(exercise), callable(exercise.answer())
+        for advice in made[0][1] if made else ():
+            values = [slips.get(advice, truth) for truth, slips in made]
+            replies = iter(values * 3)
+
+            def slipped(*_, replies=replies):
+                return next(replies)
+
+            check = getattr(exercise.names["check"], exercise.check)
+            call = exercise.test.split("\n###")[0].replace(f"check.{exercise.check}", "judge")
+            answer = slipped if is_function else values[0]
+            verdict = eval(call, exercise.names | {"judge": check.judge, exercise.name: answer})
+            assert verdict.status == "wrong", (exercise.check, advice)
+            assert any(verdict.message.endswith(each) for each in made[0][1]), verdict
+
+
+def test_a_typed_number_is_no_function_and_no_number_suits_a_whole_class(exercises):
+    for exercise in exercises:
+        answer = exercise.answer()
+        others = [other for other in exercises if other.check == exercise.check]
+        if callable(answer):
+            first = trials(exercise)[0][0]
+            assert exercise.verdict(lambda *_, first=first: first).status == "wrong"
+        elif len(others) > 1:
+            assert any(other.verdict(answer).status == "wrong" for other in others), exercise.check
