@@ -15,6 +15,10 @@ from labkit.errors import DataError, DataWarning
 from labkit.stats.results import as_html
 from labkit.teaching.picture import SCREEN_DPI, pixels, still_bundle
 
+# In px: what a 1366 × 768 laptop shows of a notebook; a slider; the readout with the caption.
+_SCREEN, _SLIDER, _TEXT = 530, 32, 90
+_LINES = "line-height:1.4;margin:0"
+
 
 @dataclass(frozen=True)
 class Slider:
@@ -58,7 +62,8 @@ class Explorer:
     ``update`` changes the figure and returns a line of text with the numbers behind it. If it
     changes only the ``moving`` artists, the rest is drawn once and kept, which is what makes the
     sliders smooth; with none named, all is redrawn. A ``slow`` explorer waits until the slider is
-    let go, and its ``update`` may report progress through ``say``.
+    let go, and its ``update`` may report progress through ``say``. A tall figure is shrunk, so that
+    it and its sliders fit on a small laptop's screen together.
     """
 
     def __init__(
@@ -87,15 +92,17 @@ class Explorer:
             control.observe(self._redraw, names="value")
         for artist in moving:
             artist.set_animated(True)
+        tallest = max(_SCREEN - _TEXT - _SLIDER * len(sliders), _SCREEN // 3)
+        layout = {"width": "100%", "max_height": f"{tallest}px", "object_fit": "contain"}
         # An image widget has no alt text, and a tooltip breaks it, so the caption goes below.
-        self.image = widgets.Image(value=self._frame(), layout={"width": "100%"})
-        legend = widgets.HTML(f'<p style="line-height:1.4"><em>{as_html(caption)}</em></p>')
+        self.image = widgets.Image(value=self._frame(), layout=layout)
+        legend = widgets.HTML(f'<p style="{_LINES}"><em>{as_html(caption)}</em></p>')
         parts = [*self.controls.values(), self._status, self.image, legend]
         self.widget = widgets.VBox(parts, layout={"max_width": width})
 
     def say(self, text: str) -> None:
         """Show a line of text between the sliders and the picture."""
-        self._status.value = f'<p style="line-height:1.4;min-height:2.8em">{as_html(text)}</p>'
+        self._status.value = f'<p style="{_LINES};min-height:2.8em">{as_html(text)}</p>'
 
     def _redraw(self, _change: object = None) -> None:
         self.image.value = self._frame()

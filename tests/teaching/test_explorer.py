@@ -3,6 +3,7 @@ import io
 import warnings
 
 import numpy as np
+import pytest
 from PIL import Image
 
 import labkit as lk
@@ -68,3 +69,11 @@ def test_a_stored_picture_keeps_its_filled_areas_exactly():
     error = np.abs(stored - np.asarray(pixels(figure.canvas))).max(axis=-1)
     assert np.mean(error == 0) > 0.97
     assert error.max() < 32
+
+
+@pytest.mark.parametrize("count", [1, 3, 6])
+def test_the_picture_leaves_room_for_its_sliders_on_a_small_laptop(count):
+    sliders = {f"x{n}": Slider("x", 0, 1, 0, 0.5) for n in range(count)}
+    explorer = Explorer(panels(size=(7, 8))[0], lambda **_: "", sliders, "Tall.")
+    picture = int(explorer.image.layout.max_height.removesuffix("px"))
+    assert 200 < picture <= 530 - 32 * count - 80

@@ -61,7 +61,7 @@ def profiles(rods: Iterable[Rod], ax: Axes | None = None) -> Picture:
 
 def explorer(rod: Rod) -> Explorer:
     """Fit h by eye."""
-    figure, above, below = fit_panels(_POSITION, _TEMPERATURE)
+    figure, above, below = fit_panels(_POSITION, _TEMPERATURE, 4.0)
     x = np.linspace(0, rod.fin.length, 80)
     slider = Slider("h (W/m²K)", 2, 30, 6, 0.1)
     extremes = rod.model(rod.x, np.array([[slider.low], [slider.high]]))
