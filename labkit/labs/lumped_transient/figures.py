@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.patches import Rectangle
+from matplotlib.patches import Circle, Rectangle
 
 from labkit.analysis.step_response import StepFit
 from labkit.labs.lumped_transient.studies import FOOT_PER_MINUTE, Record, datasheet_row, six_points
@@ -46,6 +46,25 @@ def apparatus(ax: Axes | None = None) -> Picture:
     )
     ax.text(5.8, -2.1, chain, ha="center", bbox={"facecolor": "white", "edgecolor": GREY, "pad": 5})
     return Picture(ax, "The block in its two forms, and the path from the relay to the log.")
+
+
+def circuit(ax: Axes | None = None) -> Picture:
+    """The block as a current source, a capacitor and a resistor."""
+    ax = sketch(ax, (-3.4, 13.4), (-0.8, 3.8))
+    wire: dict[str, Any] = {"color": INK, "linewidth": 1.2}
+    ax.plot([0, 0, 9, 9, 0], [0, 3, 3, 0, 0], zorder=0, **wire)
+    ax.add_patch(Circle((0, 1.5), 0.6, facecolor="white", edgecolor=VERMILION, linewidth=1.5))
+    arrow(ax, (0, 1.1), (0, 1.9), color=VERMILION)
+    ax.vlines([4, 4], [0, 1.7], [1.3, 3], **wire)
+    ax.hlines([1.3, 1.7], 3.4, 4.6, color=INK, linewidth=2.5)
+    ax.add_patch(Rectangle((8.7, 0.7), 0.6, 1.6, facecolor="white", edgecolor=BLUE, linewidth=1.5))
+    ax.plot([4, 4], [0, 3], "o", color=INK)
+    ax.text(-0.9, 1.5, "Heater:\ncurrent $Qr$", ha="right", va="center", color=VERMILION)
+    ax.text(4.9, 1.5, "Block:\ncapacitor $C$", va="center")
+    ax.text(9.6, 1.5, "Air:\nresistor $1/hA$", va="center", color=BLUE)
+    ax.text(4, 3.3, r"Block's temperature: voltage $\theta$", ha="center")
+    ax.text(4, -0.65, r"Room: earth, $\theta=0$", ha="center")
+    return Picture(ax, "The block as a circuit: a source feeds a capacitor and a resistor.")
 
 
 def filtering(raw: Sequence[Record], filtered: Sequence[Record]) -> Picture:
@@ -100,7 +119,7 @@ def six_point_explorer(record: Record, *, T_ambient: float, filter_tau: float) -
 
 def explorer(record: Record, *, T_ambient: float, filter_tau: float) -> Explorer:
     """Fit the gain, τ and the delay by eye."""
-    figure, above, below = fit_panels(_TIME, _TEMPERATURE)
+    figure, above, below = fit_panels(_TIME, _TEMPERATURE, 3.4)
     t, T = _backdrop(above, record)
     steps = Steps.from_samples(record.t, record.u)
     (curve,) = above.plot(t, T, color=VERMILION, label="model")
@@ -155,7 +174,7 @@ def h_by_method(
     ax.set_yticks(rows, list(h))
     ax.set(xlabel="h (W/m²K)", ylim=(len(h) - 0.5, -0.5))
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
-    return Picture(ax, "h from the report's time constants. The gap closes when τ is fitted.")
+    return Picture(ax, "h from the report's time constants, if the pins are as hot as the block.")
 
 
 def datasheet(ours: float, *, air_speeds: tuple[float, float], ax: Axes | None = None) -> Picture:

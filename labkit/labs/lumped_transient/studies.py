@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.optimize import brentq
 
 from labkit.analysis.step_response import clean_record
 from labkit.errors import DataError
@@ -182,6 +183,17 @@ class Block:
     def h(self, tau: float) -> float:
         """h = C/(τA) in W/m²K, which takes the whole surface to be at one temperature."""
         return self.capacity / (tau * self.area)
+
+    def with_cooler_pins(self, h: float) -> float:
+        """The h that sheds as much from real pins as ``h`` would at one temperature throughout."""
+        if self.sink is None:
+            return h
+
+        def surplus(trial: float) -> float:
+            idle = (1 - self.pin_efficiency(trial)) * self._pins_area
+            return trial * (self.area - idle) - h * self.area
+
+        return brentq(surplus, h / 2, 2 * h * self.area / (self.area - self._pins_area))
 
     def biot(self, h: float) -> float:
         """hL/k on the largest dimension. The lumped model needs it below about 0.1."""

@@ -17,7 +17,7 @@ from labkit.labs.lumped_transient.studies import (
 )
 from labkit.physics.air import air_properties
 from labkit.physics.convection import laminar_plate
-from labkit.stats.results import Table, plus_minus
+from labkit.stats.results import Table, plus_minus, significant
 from labkit.stats.uncertainty import Budget
 
 _PARAMETERS = {"gain": "Gain (K)", "tau": "τ (s)", "delay": "Delay (s)"}
@@ -76,9 +76,14 @@ def results(
     h_budget: Callable[[Block, StepFit], Budget],
 ) -> Table:
     """Each run's h, with the Biot number and the heater power that the fit implies."""
-    rows = []
+    rows, notes = [], []
     for record, block, fit in zip(records, blocks, found, strict=True):
         h = h_budget(block, fit)
+        if block.sink:
+            notes.append(
+                f"{record.name}: h takes the pins to be as hot as the block. Allowing for their "
+                f"efficiency raises it to {significant(block.with_cooler_pins(h.value), 2)}."
+            )
         # On half the size: the published Bi, on the whole of it, is twice as strict as it need be.
         if block.biot(h.value) > 0.2:
             warnings.warn(
@@ -93,7 +98,7 @@ def results(
             | {"h (W/m²K)": plus_minus(h.value, h.uncertainty), "Bi": block.biot(h.value)}
             | {"Q (W)": fit.gain * block.capacity / fit.tau}
         )
-    return Table(rows, "From τ to h", digits=3)
+    return Table(rows, "From τ to h", notes=notes, digits=3)
 
 
 def published(tau: Mapping[str, Sequence[float]], h: Mapping[str, Sequence[float]]) -> Table:

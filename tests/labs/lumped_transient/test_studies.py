@@ -2,6 +2,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.io import savemat
 
 import labkit as lk
@@ -138,3 +140,20 @@ def test_impossible_blocks_are_refused():
         replace(BARE, density=0)
     with pytest.raises(lk.DataError, match="no pins"):
         BARE.sink_resistance(50)
+
+
+def test_the_sinks_h_lies_on_either_side_of_the_bare_blocks():
+    power = 185.7032 * BARE.capacity / 268.0616
+    from_tau, from_gain = WITH_SINK.h(102.538), power / (64.0862 * WITH_SINK.area)
+    assert (from_gain, WITH_SINK.with_cooler_pins(from_tau)) == pytest.approx(
+        (51.6, 63.4), abs=0.05
+    )
+    assert BARE.with_cooler_pins(59.1) == 59.1
+
+
+@given(st.floats(0.1, 5000), st.floats(0.2, 400))
+def test_cooler_pins_need_more_h_to_shed_the_same_heat(h, k):
+    block = replace(WITH_SINK, k=k)
+    more, sides = block.with_cooler_pins(h), 4 * 1.5 * 0.85 * INCH**2
+    assert more > h
+    assert 1 / block.sink_resistance(more) + more * sides == pytest.approx(h * block.area)
