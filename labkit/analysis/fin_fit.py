@@ -195,6 +195,12 @@ def fit_fin(
     for doubt in doubts:
         warnings.warn(doubt, DataWarning, stacklevel=2)
 
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        efficiency = float(fin.efficiency(**state))
+    if not 0 <= efficiency <= 1:
+        efficiency = math.nan
+        notes.append(f'There is no efficiency: too much heat passes through the "{tip}" tip.')
+
     best, keys = outcome()[x.size :], list(_LABELS)[: 2 if held else 3]
     ends = zip((best - half_width).tolist(), (best + half_width).tolist(), strict=True)
     return FinFit(
@@ -208,7 +214,7 @@ def fit_fin(
         residuals=residuals,
         notes=tuple(notes),
         T_base=T_base,
-        efficiency=float(fin.efficiency(**state)),
+        efficiency=efficiency,
         flags=tuple(flags),
     )
 

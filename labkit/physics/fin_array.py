@@ -1,12 +1,13 @@
 """Equal fins on a common base, with one h over the whole surface."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from labkit.errors import DataError
+from labkit.errors import DataError, DataWarning
 from labkit.physics.fins import Fin
 
 
@@ -14,14 +15,15 @@ from labkit.physics.fins import Fin
 class FinArray:
     """``count`` copies of ``fin`` on a base of area ``footprint`` (m²).
 
-    ``fin_area`` is the area Af (m²) on which one fin's efficiency is quoted. The fins are at steady
-    state with convective tips, and the base is at one temperature. Source: Incropera et al.,
+    ``fin_area`` is the area Af (m²) on which one fin's efficiency is quoted. It should be the whole
+    surface, PL + Ac, as in ``of_plates``; the heat rates do not depend on it. The fins are at
+    steady state with convective tips, and the base is at one temperature. Source: Incropera et al.,
     Fundamentals of Heat and Mass Transfer, section 3.6.5.
 
-    >>> fin = Fin.rectangular(width=0.089789, thickness=0.0013607, length=0.033796, k=167)
-    >>> sink = FinArray(fin, count=14, footprint=0.0081555, fin_area=0.0061912)
+    >>> sizes = {"width": 0.09, "thickness": 0.0014, "length": 0.034, "base": 0.09}
+    >>> sink = FinArray.of_plates(count=14, k=167, **sizes)
     >>> print(f"{sink.performance(h=50, theta_base=1)['overall_efficiency']:.3f}")
-    0.876
+    0.865
     """
 
     fin: Fin
@@ -63,6 +65,13 @@ class FinArray:
         """
         effectiveness = self.fin.effectiveness(h=h)
         efficiency = effectiveness * self.fin.area / self.fin_area
+        if np.any(efficiency > 1 + 1e-9):
+            warnings.warn(
+                "The fin efficiency exceeds 1, because fin_area leaves out part of the fin's "
+                "surface. Give it perimeter × length + section, or use FinArray.of_plates.",
+                DataWarning,
+                stacklevel=2,
+            )
         overall = 1 - self.count * self.fin_area / self.total_area * (1 - efficiency)
         flux = np.multiply(h, theta_base)
         return {

@@ -120,10 +120,19 @@ class Fin:
     def efficiency(self, *, h: ArrayLike, tip: str = "convective", **held: Any) -> Any:
         """The heat rate over that of the same fin at base temperature throughout.
 
-        A "fixed" tip also needs ``T_base``, ``T_ambient`` and ``T_tip``.
+        A "fixed" tip also needs ``T_base``, ``T_ambient`` and ``T_tip``. Heat passes a "fixed" or
+        "infinite" tip, so with those the ratio can leave the range 0 to 1, and a warning says so.
         """
         length, face = self._end(tip, held.get("T_tip"))
-        return self._working_area(h, tip, **held) / (self.perimeter * length + face)
+        ratio = self._working_area(h, tip, **held) / (self.perimeter * length + face)
+        if np.any((ratio < 0) | (ratio > 1 + 1e-9)):
+            warnings.warn(
+                f'With tip="{tip}" this efficiency is outside 0 to 1, so it means nothing: it '
+                'counts heat that passes through the tip. For a free end, use tip="convective".',
+                DataWarning,
+                stacklevel=2,
+            )
+        return ratio
 
     def effectiveness(self, *, h: ArrayLike, tip: str = "convective", **held: Any) -> Any:
         """The heat rate over that of the bare patch of base; arguments as for ``efficiency``."""
