@@ -54,7 +54,9 @@ class SinkRun:
         """Each quantity in ``LABELS``, by sample and by thermocouple beyond the base."""
         base = self.T[:, :1]
         h = solve_h(self.sink.fin, self.x[1:], self.T[:, 1:], T_base=base, T_ambient=self.T_ambient)
-        rest = self.sink.performance(h=h, theta_base=base - self.T_ambient)
+        # The first seconds' h is mere noise; summarise warns if the steady efficiency is above 1.
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            rest = self.sink.performance(h=h, theta_base=base - self.T_ambient)
         return {"temperature": self.T, "h": h} | rest
 
     def storage_excess(self, rho_c: float) -> Array:
@@ -204,12 +206,14 @@ def summarise(
     u_ambient: float = 0.3,
     u_position: float = 0.0003,
     u_k: float = 3.0,
+    fit_base: bool = False,
 ) -> SinkSummary:
     """Find the steady window, fit h to its mean temperatures, and propagate the uncertainties.
 
     The arguments are standard uncertainties: of each thermocouple's offset and of the room's
     temperature (K), of each position beyond the base (m), and of k (W/mK). The uncertainty of each
-    mean, from the log's fluctuations, is added to them.
+    mean, from the log's fluctuations, is added to them. The model's base is held at the first
+    thermocouple's reading, unless ``fit_base`` fits it to all of them, which gives a better h.
     """
     if 1 < run.t.size < 10:
         raise DataError(
@@ -227,8 +231,13 @@ def summarise(
         best = fit_fin(
             run.sink.fin, run.x, means, T_ambient=run.T_ambient, u_temperature=u_temperature
         ).h
+        if fit_base:
+            # With no reading at x = 0 the base is fitted, so move that one a nanometre up the fin.
+            with warnings.catch_warnings(action="ignore", category=DataWarning):
+                best = fit_fin(run.sink.fin, run.x.clip(1e-9), means, T_ambient=run.T_ambient).h
     except DataError as error:
         raise DataError(f"{run.name}: {error} Are the columns in order, from the base?") from None
+    run.sink.performance(h=best, theta_base=1)  # warns, once, of an efficiency above 1
     inputs = {n: (mean[n], np.hypot(u_temperature, wobble[n])) for n in names}
     inputs |= {
         f"Position of {n}": (x, u_position) for n, x in zip(names[1:], run.x[1:], strict=True)
@@ -243,13 +252,16 @@ def summarise(
         x = np.minimum([given[f"Position of {name}"] for name in names[1:]], sink.fin.length)
         state = {"T_base": T[0], "T_ambient": given["Room"]}
         # This close to the best fit, one Gauss-Newton step is the refit.
-        here, nearby = sink.fin.temperature(x, h=[[best], [best * 1.001]], **state)
-        slope = (nearby - here) / (best * 0.001)
-        h = best + slope @ (T[1:] - here) / (slope @ slope)
-        theta = T[0] - given["Room"]
+        trials, excess = [[best], [best * 1.001]], T - given["Room"]
+        shapes = sink.fin.temperature(np.append(0, x), h=trials, T_base=1, T_ambient=0)
+        bases = shapes @ excess / np.sum(shapes**2, axis=1) if fit_base else excess[[0, 0]]
+        here, nearby = bases[:, None] * shapes
+        step = (nearby - here) @ (excess - here) / np.sum((nearby - here) ** 2)
+        h, theta = best * (1 + 0.001 * step), bases[0] + step * (bases[1] - bases[0])
         with warnings.catch_warnings(action="ignore", category=DataWarning):
             alone = dict(zip(names[1:], solve_h(sink.fin, x, T[1:], **state), strict=True))
-        return {"theta_base": theta, "h": h} | sink.performance(h=h, theta_base=theta) | alone
+            rated = sink.performance(h=h, theta_base=theta)
+        return {"theta_base": theta, "h": h} | rated | alone
 
     def result(key: str, **given: float) -> float:
         return results(**given)[key]

@@ -1,7 +1,9 @@
 from itertools import permutations
 
 import numpy as np
+import pandas as pd
 import pytest
+from scipy.optimize import curve_fit
 
 import labkit as lk
 from labkit.labs.heat_sink.rig import POSITIONS, simulate, true_h
@@ -116,3 +118,34 @@ def test_a_thermocouple_may_sit_on_the_tip():
 def test_bad_input_is_named(table, options, message):
     with pytest.raises(lk.DataError, match=message):
         run_of(table, **options)
+
+
+@pytest.mark.parametrize("sensors", [[0, 1, 2, 3], [0, 3]])
+def test_fitting_the_base_agrees_with_curve_fit_and_so_does_its_uncertainty(sensors):
+    x = np.take(POSITIONS, sensors)
+    exact = {"u_ambient": 0, "u_position": 0, "u_k": 0}
+    run = run_of(FREE, x, columns=[index + 1 for index in sensors])
+    summary = summarise(run, u_temperature=0.2, **exact, fit_base=True)
+    best, covariance = curve_fit(
+        lambda x, h, theta: FIN.temperature(x, h=h, T_base=20 + theta, T_ambient=20),
+        *(x, list(summary.mean.values()), [10, 40]),
+        sigma=np.full(x.size, 0.2),
+        absolute_sigma=True,
+    )
+    ours = [summary.joint["h"], summary.joint["theta_base"]]
+    assert [each.value for each in ours] == pytest.approx(best, rel=1e-4)
+    assert [each.uncertainty for each in ours] == pytest.approx(
+        np.diag(covariance) ** 0.5, rel=0.01
+    )
+
+
+def test_with_the_base_fitted_the_joint_fit_beats_every_single_thermocouple():
+    summary = summarise(run_of(FREE), fit_base=True)
+    assert summary.joint["h"].uncertainty < min(h.uncertainty for h in summary.single.values())
+
+
+def test_a_steady_efficiency_above_1_draws_one_warning():
+    T = FIN.temperature(POSITIONS, h=3, T_base=80, T_ambient=20)
+    with pytest.warns(lk.DataWarning, match="exceeds 1") as caught:
+        summarise(run_of(pd.DataFrame([[0, *T]])))
+    assert len(caught) == 1
