@@ -1,11 +1,13 @@
 """Lab 0's figures."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 from numpy.typing import NDArray
+from scipy.special import stdtrit
 
 from labkit.analysis.screening import SteadyState
 from labkit.stats.line import LineFit
@@ -99,12 +101,13 @@ def calibration(line: LineFit) -> Picture:
     """The corrections, their line with its 95 % band, and the residuals."""
     figure, above, below = fit_panels("Thermocouple reading (°C)", "Correction (K)", 4.2)
     x = np.linspace(line.x.min() - 15, line.x.max() + 30, 60)
-    y, band = line.predict(x), 2 * line.uncertainty(x)
-    above.fill_between(x, y - band, y + band, color=VERMILION, alpha=0.2, linewidth=0, label="± 2u")
+    y, band = line.predict(x), stdtrit(line.x.size - 2, 0.975) * line.uncertainty(x)
+    shade: dict[str, Any] = {"color": VERMILION, "alpha": 0.2, "linewidth": 0}
+    above.fill_between(x, y - band, y + band, label="95 % band", **shade)
     above.plot(x, y, color=VERMILION, label="fitted line")
     above.plot(line.x, line.y, "o", color=BLUE, label="water baths")
     above.legend()
-    below.fill_between(x, -band, band, color=VERMILION, alpha=0.2, linewidth=0)
+    below.fill_between(x, -band, band, **shade)
     below.plot(line.x, line.residuals, "o", color=BLUE)
     return Picture(
         figure,
