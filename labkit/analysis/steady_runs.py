@@ -133,6 +133,14 @@ def reduce_runs(
             DataWarning,
             stacklevel=2,
         )
+    gained = (results.output_W - results.power_W > 2 * u_results.output_W).to_numpy() & ~lost
+    if gained.any():
+        warnings.warn(
+            f"The calibration delivers more heat than the heater's V I in {name_rows(gained)}. "
+            "Its fraction should be at most 1, and its leak 0 or more.",
+            DataWarning,
+            stacklevel=2,
+        )
     added = {name: values for name, values in readings.items() if name not in table}
     added |= {name: values.to_numpy() for name, values in results.items()}
     added |= {f"u_{name}": values.to_numpy() for name, values in u_results.items()}

@@ -177,20 +177,37 @@ def teertstra(channel_reynolds: ArrayLike, prandtl: ArrayLike) -> Any:
     >>> print(f"{teertstra(10, 0.71):.2f}")
     2.42
     """
+    wide = teertstra_wide(channel_reynolds, prandtl)
+    return lesser_limit(np.multiply(channel_reynolds, prandtl) / 2, wide)
+
+
+def teertstra_wide(channel_reynolds: ArrayLike, prandtl: ArrayLike) -> Any:
+    """The limit of ``teertstra`` in a short, wide gap, where each plate has its own boundary layer.
+
+    >>> print(f"{teertstra_wide(10, 0.71):.2f}")
+    2.75
+    """
     name = "Teertstra, Yovanovich and Culham's correlation"
     reynolds = _within(channel_reynolds, "Re*", name, 0, 100)
     prandtl = _within(prandtl, "Pr", name, 0.6)
-    developed = reynolds * prandtl / 2
-    developing = 0.664 * np.cbrt(prandtl) * np.sqrt(reynolds + 3.65 * np.sqrt(reynolds))
+    return 0.664 * np.cbrt(prandtl) * np.sqrt(reynolds + 3.65 * np.sqrt(reynolds))
+
+
+def lesser_limit(first: Any, second: Any) -> Any:
+    """Teertstra's join of two limits, (a^-3 + b^-3)^(-⅓), which exceeds neither.
+
+    >>> print(f"{lesser_limit(3.55, 2.75):.2f}")
+    2.42
+    """
     with np.errstate(divide="ignore", over="ignore"):  # still air gives Nu = 0
-        return (developed**-3.0 + developing**-3.0) ** (-1 / 3)
+        return (np.power(first, -3.0) + np.power(second, -3.0)) ** (-1 / 3)
 
 
 def assisting_flow(forced: ArrayLike, natural: ArrayLike) -> Any:
     """Nu when a fan and buoyancy push the same way: Nu³ = Nu_forced³ + Nu_natural³.
 
-    Both must be on the same length; it serves for h as well. Not for opposing flow.
-    Churchill, 1977.
+    Both must be on the same length; it serves for h as well. Not for opposing flow, nor for a
+    whole channel whose flow is fixed, where buoyancy can draw in no more air. Churchill, 1977.
 
     >>> print(f"{assisting_flow(4, 3):.2f}")
     4.50

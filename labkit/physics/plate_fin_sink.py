@@ -58,7 +58,9 @@ class PlateFinSink:
 
     The channels follow Bar-Cohen and Rohsenow, blended with Teertstra, Yovanovich and Culham under
     a fan that blows upwards; every outer face is a lone plate; each fin has the efficiency
-    tanh(mH)/mH. The flow is laminar, and no air enters or leaves a channel through its open side.
+    tanh(mH)/mH. The flow is laminar. Those correlations know nothing of a channel's open side, so
+    tall, close fins come out too hot. Outside a duct a channel's floor takes the h of its walls,
+    which flatters a shallow, choked channel: by a factor of up to 1 + S/2H.
 
     >>> sink = PlateFinSink(fin_height=0.025, fin_spacing=0.008)
     >>> print(f"{sink.count} fins, {sink.wall_temperature(30):.0f} °C")
@@ -123,28 +125,47 @@ class PlateFinSink:
         self, T_wall: Any, T_ambient: Any = 20.0, air_speed: Any = 0.0, *, ducted: bool = False
     ) -> Any:
         """The heat, in W, that the air carries away. ``air_speed`` (m/s) is that of the stream
-        before it meets the sink; unless it is ``ducted``, part of it goes round."""
+        before it meets the sink; unless it is ``ducted``, part of it goes round.
+
+        A duct is as wide as the base and as deep as the fins, and its stream is all the air there
+        is, so the heat is at most ρ c U W H ΔT. A speed of 0 is no fan, not a sealed duct: the sink
+        then stands in still air, which cools it better than a very slow duct does.
+        """
         speed, rise = np.broadcast_arrays(air_speed, np.subtract(T_wall, T_ambient))
         if not np.all((speed >= 0) & (speed < np.inf)):
             raise DataError("air_speed must be 0 or more, in m/s: opposing flow is not modelled.")
         air = air_properties(np.add(T_wall, T_ambient) / 2)
         channels, spacing, height = self._channels()
         rayleigh = convection.grashof_number(air, rise, self.length) * air.prandtl
-        outside = convection.churchill_chu_laminar(rayleigh, air.prandtl)
+        plate = outside = convection.churchill_chu_laminar(rayleigh, air.prandtl)
         inside = convection.bar_cohen_rohsenow(rayleigh * (spacing / self.length) ** 4)
+        floors, walls = channels * spacing * self.length, channels * 2 * height * self.length
         if speed.any():
             along = convection.laminar_plate(
                 speed * self.length / air.kinematic_viscosity, air.prandtl
             )
+            outside = convection.assisting_flow(along, plate)
             between = self.channel_speed(speed, air, ducted=ducted)
             reynolds = between * spacing / air.kinematic_viscosity
             if np.any(2 * reynolds > convection.LAMINAR_DUCT_REYNOLDS):
                 message = "The flow between the fins may be turbulent; the designer is laminar."
                 warnings.warn(message, DataWarning, stacklevel=2)
-            blown = convection.teertstra(reynolds * spacing / self.length, air.prandtl)
-            outside = convection.assisting_flow(along, outside)
-            inside = convection.assisting_flow(blown, inside)
-        floors, walls = channels * spacing * self.length, channels * 2 * height * self.length
+            reynolds = reynolds * spacing / self.length
+            if ducted:
+                # Buoyancy thins the boundary layers but brings no more air, so the first law has
+                # the last word, in the channels and in what is left of the duct beside them.
+                wide = convection.teertstra_wide(reynolds, air.prandtl)
+                wide = convection.assisting_flow(wide, plate * spacing / self.length)
+                narrow = reynolds * air.prandtl * height / (2 * height + spacing)
+                beside = (self.width - channels * (spacing + self.fin_thickness)) * height
+                spare = speed * beside * self.length / air.diffusivity
+                spare = spare / (self.area - floors - walls)
+                fed = (speed > 0) & (channels > 0)
+                inside = np.where(fed, convection.lesser_limit(narrow, wide), inside)
+                outside = np.where(fed, convection.lesser_limit(spare, outside), outside)
+            else:
+                blown = convection.teertstra(reynolds, air.prandtl)
+                inside = convection.assisting_flow(blown, inside)
         base = self.length * (self.width - self.count * self.fin_thickness)
         h_in, h_out = inside * air.conductivity / spacing, outside * air.conductivity / self.length
         on_base = h_in * floors + h_out * (base - floors)

@@ -63,8 +63,10 @@ def channel_emissivity(
 
     The floor and the two walls are isothermal, grey and diffuse, each with one radiosity; the top
     and both ends open on to a black room. The result tends to ε in a shallow channel, and is lower
-    in a deep one, whose walls mostly see each other. One radiosity per face overstates the loss
-    from very deep channels, because their depths are brighter than their rims.
+    in a deep one, whose walls mostly see each other. One radiosity per face overstates the loss,
+    because a channel's depths are brighter than its rims. Against ray tracing, for fins 25 mm high
+    and 200 mm long at ε = 0.15, it is 2 % high at a gap of 17 mm, 14 % at 5.5 mm and 27 % at 3 mm.
+    At ε = 0.9 it is within 2 % for all three.
 
     >>> print(f"{channel_emissivity(0.15, spacing=0.0055, height=0.025, length=0.2):.3f}")
     0.071

@@ -2,13 +2,15 @@ import numpy as np
 import pandas as pd
 import pytest
 from CoolProp.CoolProp import PropsSI
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import labkit as lk
 from labkit.analysis.calibration import calibration_readings, fit_calibration
 from labkit.analysis.steady_runs import UNCERTAINTIES
 from labkit.labs.sinks.studies import h_budget
 from labkit.physics import convection
-from labkit.physics.plate_fin_sink import Calibration
+from labkit.physics.plate_fin_sink import THESIS_HEATER, Calibration
 
 SINK = ["fin_height_mm", "fin_spacing_mm", "nominal_power_W"]
 MIXED = lk.load("mixed_sinks")
@@ -112,6 +114,25 @@ def test_channel_radiation_raises_h_most_in_deep_narrow_channels():
     gain = lk.reduce_runs(table, radiation="channel").h_W_m2K / lk.reduce_runs(table).h_W_m2K
     assert gain.min() > 1
     assert table.loc[gain.idxmax(), SINK[:2]].tolist() == [25, 5.5]
+
+
+@settings(max_examples=15)
+@given(st.floats(0.005, 0.05), st.floats(0.004, 0.02), st.floats(10, 50), st.floats(0, 1))
+def test_reducing_a_designed_run_closes_its_heat_balance(height, gap, power, emissivity):
+    sink = lk.PlateFinSink(height, gap)
+    wall = sink.wall_temperature(power, emissivity=emissivity, calibration=THESIS_HEATER)
+    sizes = {"fin_height_mm": 1000 * height, "fin_spacing_mm": 1000 * gap, "fin_count": sink.count}
+    table = pd.DataFrame([{"V": power, "I": 1, "wall_C": wall, "ambient_C": 20} | sizes])
+    run = lk.reduce_runs(table, emissivity, radiation="channel").iloc[0]
+    assert run.convection_W == pytest.approx(sink.convection(wall), rel=1e-6)
+    assert run.convection_W + run.radiation_W == pytest.approx(run.output_W)
+    assert 0 <= run.radiation_W < run.output_W < run.power_W
+
+
+def test_a_heater_cannot_deliver_more_than_it_is_given():
+    with pytest.warns(lk.DataWarning, match="more heat than"):
+        runs = lk.reduce_runs(MIXED, calibration=Calibration(1.3, 0.02))
+    assert runs.h_W_m2K.notna().all()
 
 
 def test_the_input_is_kept_and_reducing_twice_changes_nothing():

@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 from CoolProp.CoolProp import PropsSI
+from hypothesis import given
+from hypothesis import strategies as st
 
 import labkit as lk
 from tools.make_air_table import TABLE, table_text
@@ -43,3 +45,14 @@ def test_shapes_and_gaps_pass_through():
 def test_air_outside_the_table_is_refused(T_C):
     with pytest.raises(lk.DataError, match="outside the table"):
         lk.air_properties([20, T_C])
+
+
+@given(st.floats(-73, 920))
+def test_air_is_a_nearly_ideal_gas_that_thins_and_stiffens_as_it_warms(T_C):
+    air, warmer, kelvin = lk.air_properties(T_C), lk.air_properties(T_C + 5), T_C + 273.15
+    assert air.density == pytest.approx(101325 / (287.05 * kelvin), rel=0.003)
+    assert air.expansion == pytest.approx(1 / kelvin, rel=0.01)
+    assert 0.69 < air.prandtl < 0.75
+    assert warmer.density < air.density
+    assert warmer.viscosity > air.viscosity
+    assert warmer.conductivity > air.conductivity

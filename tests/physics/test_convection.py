@@ -1,6 +1,8 @@
 import ht
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.optimize import minimize_scalar
 
 import labkit as lk
@@ -106,3 +108,37 @@ def test_each_warns_once_outside_its_range_and_refuses_a_negative(
     assert np.isfinite(values).tolist() == [True, True, False]
     with pytest.raises(lk.DataError, match="negative"):
         correlation(-inside, *rest)
+
+
+@given(st.floats(1e-3, 99), st.floats(0.6, 7))
+def test_the_forced_channel_obeys_the_first_law_and_gains_from_speed(reynolds, prandtl):
+    slower, faster = c.teertstra([reynolds, 1.01 * reynolds], prandtl)
+    assert 0 < slower < faster
+    assert slower <= reynolds * prandtl / 2 * (1 + 1e-12)
+
+
+@given(st.floats(1e-3, 9e4))
+def test_the_natural_channel_beats_neither_its_draught_nor_a_lone_plate(elenbaas):
+    weaker, stronger = c.bar_cohen_rohsenow([elenbaas, 1.01 * elenbaas])
+    assert 0 < weaker < stronger
+    assert weaker <= min(elenbaas / 24, 0.59 * elenbaas**0.25)
+
+
+@given(st.floats(1e-3, 1e3), st.floats(1e-3, 1e3))
+def test_the_blend_lies_between_the_larger_partner_and_the_sum(forced, natural):
+    blend = c.assisting_flow(forced, natural)
+    assert max(forced, natural) * (1 - 1e-12) <= blend < forced + natural
+
+
+@given(st.floats(1e4, 9e8), st.floats(0.6, 7))
+def test_more_buoyancy_never_lowers_nu(rayleigh, prandtl):
+    pair = [rayleigh, 1.01 * rayleigh]
+    for weaker, stronger in [
+        c.mcadams(pair),
+        c.horizontal_plate(pair),
+        c.churchill_chu(pair, prandtl),
+        c.churchill_chu_laminar(pair, prandtl),
+        c.horizontal_cylinder(pair, prandtl),
+        c.vertical_cylinder(pair, prandtl, 10),
+    ]:
+        assert 1 < weaker < stronger

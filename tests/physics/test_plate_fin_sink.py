@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.linalg import solve_banded
 
 import labkit as lk
 from labkit.physics import convection
@@ -12,6 +15,17 @@ SINK = PlateFinSink(0.025, 0.007, 7)
 AIR = lk.air_properties(50)
 RAYLEIGH = convection.grashof_number(AIR, 60, 0.2) * AIR.prandtl
 H_PLATE = convection.churchill_chu_laminar(RAYLEIGH, AIR.prandtl) * AIR.conductivity / 0.2
+sinks = st.builds(
+    PlateFinSink,
+    fin_height=st.floats(0.002, 0.1),
+    fin_spacing=st.floats(0.001, 0.03),
+    length=st.floats(0.02, 0.4),
+    width=st.floats(0.05, 0.3),
+    fin_thickness=st.floats(0.0005, 0.005),
+    k=st.floats(1, 400),
+)
+walls, speeds = st.floats(21, 200), st.floats(0.001, 5)
+beyond_the_correlations = pytest.mark.filterwarnings("ignore::labkit.errors.DataWarning")
 
 
 def percent_errors(name, **conditions):
@@ -66,6 +80,70 @@ def test_the_balance_closes_and_more_air_never_warms(height, spacing, power, spe
     shed = sink.convection(wall, 20, speed) + radiated
     assert shed == pytest.approx(THESIS_HEATER.output(power, wall - 20), rel=1e-6)
     assert 20 < wall <= still + 1e-6
+
+
+@beyond_the_correlations
+@given(sinks, walls, speeds)
+def test_a_duct_obeys_the_first_law_and_meets_it_when_slow(sink, wall, speed):
+    air = lk.air_properties((wall + 20) / 2)
+    per_speed = air.density * air.specific_heat * sink.width * sink.fin_height * (wall - 20)
+    assert 0 < sink.convection(wall, 20, speed, ducted=True) <= per_speed * speed
+    assert sink.convection(wall, 20, 1e-7, ducted=True) == pytest.approx(per_speed * 1e-7, rel=0.01)
+
+
+def marched_nusselt(reynolds, elenbaas, prandtl, points=41):
+    """Nu of a fixed flow up between hot plates, from the boundary-layer equations with buoyancy."""
+    dy, inner = 1 / (points - 1), np.ones(points - 2)
+    u, v, cold = inner / (inner.sum() * dy), 0 * inner, inner
+
+    def advance(diffusivity, sources):
+        side, drift = diffusivity / dy**2, v / (2 * dy)
+        bands = [np.roll(drift - side, 1), u / dx + 2 * side, np.roll(-drift - side, -1)]
+        return solve_banded((1, 1), bands, sources)
+
+    for dx in np.diff(np.linspace(0, 1, 200) ** 2):
+        cold = advance(1 / (reynolds * prandtl), u * cold / dx)
+        lift = elenbaas / (prandtl * reynolds**2) * (1 - cold)
+        free, pushed = advance(1 / reynolds, np.column_stack([u**2 / dx + lift, inner])).T
+        gain = free + pushed * (1 / dy - free.sum()) / pushed.sum() - u
+        u, v = u + gain, (gain / 2 - gain.cumsum()) * dy / dx
+    return reynolds * prandtl / 2 * (1 - u @ cold * dy)
+
+
+@pytest.mark.parametrize(
+    ("gap", "speed"),
+    [(0.0078, 0.05), (0.0078, 0.1), (0.0078, 0.2), (0.0078, 1.2), (0.012, 0.4), (0.017, 0.5)],
+)
+def test_a_ducted_channel_agrees_with_the_boundary_layer_equations(gap, speed):
+    sink = PlateFinSink(0.5, gap, width=3.0, fin_thickness=1e-6, k=1e15)  # nearly all channel
+    nusselt = sink.convection(80, 20, speed, ducted=True) / (sink.area * 60) * gap
+    reynolds = speed * gap**2 / (AIR.kinematic_viscosity * 0.2)
+    marched = marched_nusselt(reynolds, RAYLEIGH * (gap / 0.2) ** 4, AIR.prandtl)
+    assert nusselt / AIR.conductivity == pytest.approx(marched, rel=0.07)
+
+
+def test_a_stopped_fan_leaves_a_ducted_sink_in_still_air():
+    assert SINK.convection(80, 20, [0, 1], ducted=True)[0] == SINK.convection(80)
+
+
+@beyond_the_correlations
+@given(sinks, walls, speeds, st.booleans())
+def test_heat_grows_with_the_wall_the_wind_and_the_metal(sink, wall, speed, ducted):
+    def heat(sink=sink, wall=wall, speed=speed):
+        return sink.convection(wall, 20, speed, ducted=ducted)
+
+    assert heat(wall=20) == 0
+    assert heat() < min(heat(wall=wall + 5), heat(speed=2 * speed))
+    better, perfect = (heat(replace(sink, k=k)) for k in (2 * sink.k, 1e15))
+    assert heat() < better < perfect  # so the fins' efficiency is below 1
+
+
+@given(sinks, st.floats(0.01, 1), speeds)
+def test_fins_hide_radiation_and_turn_air_away(sink, emissivity, speed):
+    assert 0 < sink.radiating_area(emissivity) < sink.radiating_area(emissivity, "open")
+    between = sink.channel_speed(speed, AIR)
+    assert 0 < between < speed < sink.channel_speed(speed, AIR, ducted=True)
+    assert between < replace(sink, length=sink.length / 2).channel_speed(speed, AIR)
 
 
 def test_no_power_leaves_the_sink_at_room_temperature():

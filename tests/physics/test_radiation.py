@@ -61,6 +61,47 @@ def test_the_channel_agrees_with_a_six_surface_radiosity_solution(emissivity, S,
     assert 0 < effective <= emissivity
 
 
+def traced_emissivity(emissivity, S, H, L, rays=40_000):
+    """ε times the share of the emitted energy that escapes, by following diffuse rays."""
+    random, box = np.random.default_rng(0), np.array([S, H, L])
+    point = random.random((rays, 3)) * box
+    axis, inward = (random.random(rays) < S / (S + 2 * H)).astype(int), np.ones(rays)
+    point[np.arange(rays), axis] = 0
+    escaped, energy = 0, 1.0
+    while len(point) and energy > 1e-4:
+        each, heading = np.arange(len(point)), random.normal(size=point.shape)
+        heading /= np.linalg.norm(heading, axis=1, keepdims=True)
+        heading[each, axis] += inward  # a unit sphere about the normal gives Lambert's law
+        reach = (np.where(heading > 0, box, 0) - point) / heading
+        axis, point = reach.argmin(axis=1), point + heading * reach.min(axis=1, keepdims=True)
+        inward = -np.sign(heading[each, axis])
+        stays = (axis == 0) | ((axis == 1) & (inward > 0))
+        escaped, energy = escaped + energy * np.sum(~stays), energy * (1 - emissivity)
+        point, axis, inward = point[stays], axis[stays], inward[stays]
+    return emissivity * escaped / rays
+
+
+@pytest.mark.parametrize(
+    ("emissivity", "S", "percent"), [(0.15, 17, 2), (0.15, 5.5, 14), (0.15, 3, 27), (0.9, 5.5, 1)]
+)
+def test_the_channels_error_against_ray_tracing_is_as_documented(emissivity, S, percent):
+    ratio = channel_emissivity(emissivity, S, 25, 200) / traced_emissivity(emissivity, S, 25, 200)
+    assert 100 * (ratio - 1) == pytest.approx(percent, abs=2)
+
+
+@given(emissivities, sizes, sizes, sizes)
+def test_a_channel_radiates_less_than_its_black_openings_and_more_when_blacker(emissivity, S, H, L):
+    duller, effective = channel_emissivity([emissivity / 2, emissivity], S, H, L)
+    assert duller < effective <= S * (L + 2 * H) / ((S + 2 * H) * L)
+    assert effective < channel_emissivity(emissivity, 2 * S, H, L)
+
+
+@given(emissivities, st.floats(-200, 900), st.floats(-200, 900))
+def test_the_coefficient_lies_between_its_linear_limits(emissivity, one, other):
+    cold, hot = (4 * emissivity * 5.670374419e-8 * (T + 273.15) ** 3 for T in sorted([one, other]))
+    assert cold * (1 - 1e-9) <= radiation_coefficient(emissivity, one, other) <= hot * (1 + 1e-9)
+
+
 def test_the_channel_meets_its_limits():
     assert channel_emissivity(0.15, 0.1, 1e-6, 0.2) == pytest.approx(0.15, rel=1e-4)
     # A long black channel radiates as its opening does.

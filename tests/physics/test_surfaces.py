@@ -44,6 +44,15 @@ def test_a_fan_never_lowers_h(orientation, speed, is_plate):
     assert 4 < h[0] < h[1] < h[2]
 
 
+@given(st.sampled_from(["vertical", "horizontal"]), st.floats(0.005, 0.1), st.floats(1, 80))
+def test_a_cylinders_h_grows_with_its_rise_and_its_thinness(orientation, diameter, rise):
+    def h(diameter=diameter, rise=rise):
+        rod = lk.Surface.cylinder(diameter=diameter, length=0.3, orientation=orientation)
+        return rod.h(T_wall=20 + rise, T_ambient=20)
+
+    assert 0 < h() < min(h(rise=1.1 * rise), h(diameter=diameter / 2))
+
+
 def test_millimetres_are_refused():
     with pytest.raises(lk.DataError, match="in metres"):
         lk.Surface.cylinder(diameter=38, length=0.5, orientation="vertical")
