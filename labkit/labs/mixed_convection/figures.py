@@ -109,7 +109,7 @@ def against_blend(runs: pd.DataFrame, predictions: Mapping[str, pd.Series]) -> P
 
 def fan_explorer(runs: pd.DataFrame) -> Explorer:
     """Turn the fan down on one of the measured sinks."""
-    figure, ax = panels(size=(7.0, 3.5))
+    figure, ax = panels(size=(7.0, 3.2))
     speeds = np.linspace(0, 1.2, 25)
     (blend,) = ax.plot([], [], color=VERMILION, label="designer")
     (dots,) = ax.plot([], [], "o", color=BLUE, label="measured at 50 W")
@@ -152,10 +152,14 @@ def fan_explorer(runs: pd.DataFrame) -> Explorer:
 def fan_failure(
     sinks: Mapping[str, PlateFinSink], heat: float, limit: float, ax: Axes | None = None
 ) -> Picture:
-    """Each ducted sink's wall temperature as its fan slows, shedding ``heat`` W."""
+    """Each ducted sink's wall temperature as its fan slows, shedding ``heat`` W.
+
+    Once the duct does worse than still air would, vents are taken to let the sink breathe.
+    """
     ax, speeds = axes(ax, (7.0, 3.7)), np.linspace(0, 1.2, 61)
     for index, (name, sink) in enumerate(sinks.items()):
         walls = sink.wall_temperature(heat, air_speed=speeds, ducted=True)
+        walls = np.fmin(walls, walls[0])
         ax.plot(speeds, walls, markevery=[0, -1], label=name, **series(index))
         ax.text(-0.025, walls[0], f"{walls[0]:.0f} °C", va="center", color=series(index)["color"])
     top = max(ax.get_ylim()[1], limit + 10)
@@ -164,4 +168,8 @@ def fan_failure(
     ax.set(xlabel=f"{label(SPEED)}, from full speed to stopped", ylabel=_WALL)
     ax.set(xlim=(1.23, -0.15), ylim=(20, top))
     ax.legend(loc="upper left")
-    return Picture(ax, f"The fan fails, from left to right: predictions for {heat:g} W in a duct.")
+    return Picture(
+        ax,
+        f"The fan fails, from left to right: predictions for {heat:g} W in a duct. "
+        "Where a curve is level, still air has taken over.",
+    )

@@ -1,5 +1,7 @@
 """Lab 4's tables."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -13,16 +15,19 @@ from labkit.labs.sinks.tables import side_by_side as side_by_side
 from labkit.stats.results import Table, plus_minus
 
 
-def speed_change(runs: pd.DataFrame, slow: float, fast: float) -> Table:
-    """The change in each sink's ΔT between two air speeds, measured and predicted."""
-    runs = runs.sort_values(S)
+def speed_change(
+    runs: pd.DataFrame, slow: float, fast: float, predictions: Mapping[str, pd.Series] | None = None
+) -> Table:
+    """The change in each sink's ΔT between two air speeds, measured and by each prediction."""
+    predictions = predictions or {"Designer, open stream": predicted_rise(runs)}
+    runs = runs.assign(**predictions).sort_values(S)
     before, after = (runs[runs[SPEED] == speed].set_index(S, drop=False) for speed in (slow, fast))
     change = after.delta_T_K - before.delta_T_K
     added = {
         "Measured ± u": list(
             map(plus_minus, change, np.hypot(after.u_delta_T_K, before.u_delta_T_K))
         ),
-        "Designer, open stream": fixed(predicted_rise(after) - predicted_rise(before), ".1f"),
+        **{name: fixed(after[name] - before[name], ".1f") for name in predictions},
     }
     title = f"Change in ΔT (K) when the air speeds up from {slow:g} to {fast:g} m/s"
     return runs_table(after.assign(**added), [S, *added], title)

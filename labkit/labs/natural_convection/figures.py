@@ -74,11 +74,16 @@ def screening(runs: pd.DataFrame) -> Picture:
     )
 
 
-def heat_rates(runs: pd.DataFrame, spacing: float, power: float) -> Picture:
-    """Q_conv against ΔT at one spacing (mm), and against spacing at one power (W)."""
+def heat_rates(
+    runs: pd.DataFrame, spacing: float, power: float, plate: pd.DataFrame | None = None
+) -> Picture:
+    """Q_conv against ΔT at one spacing (mm), beside any bare plate, and against S at one power."""
     figure, (left, right) = panels(1, 2, (7.0, 3.5), sharey=True)
     plot_by(left, runs[runs[S] == spacing], "delta_T_K", "convection_W", H)
     plot_by(right, runs[runs[POWER] == power], S, "convection_W", H)
+    if plate is not None:
+        columns = plate[["delta_T_K", "convection_W", "u_convection_W"]]
+        left.errorbar(*columns.to_numpy().T, fmt="x--", color=INK, lw=1.1, label="bare plate")
     left.set(title=f"Five powers, S = {spacing:g} mm", xlim=(0, None), ylim=(0, None))
     right.set(title=f"Five spacings, {power:g} W", ylabel="")
     legend_above(left)
@@ -109,7 +114,7 @@ def best_spacing(
 
 def designer(runs: pd.DataFrame) -> Explorer:
     """Fin height, spacing and power in; wall temperature out, beside the measured runs."""
-    figure, (ax, section) = panels(1, 2, (7.0, 3.5), width_ratios=(2.6, 1))
+    figure, (ax, section) = panels(1, 2, (7.0, 3.2), width_ratios=(2.6, 1))
     spacings = np.arange(30, 201) / 10
     (curve,) = ax.plot([], [], color=VERMILION, label="designer, as many fins as fit")
     (twins,) = ax.plot([], [], "s", color=VERMILION, mfc="white", label="designer, fins as built")

@@ -53,6 +53,14 @@ def flagged_series(runs: pd.DataFrame) -> Table:
     return runs_table(table, list(table), title)
 
 
+def against_plate(runs: pd.DataFrame, plate: pd.DataFrame) -> Table:
+    """The worst and best sinks at their highest power, and the plate at its lowest and highest."""
+    ranked = at_highest_power(runs).sort_values("resistance_K_W")
+    named = {"bare plate": plate.iloc[[0, -1]], "worst sink": ranked[-1:], "best sink": ranked[:1]}
+    shown = [POWER, "area_m2", "delta_T_K", "convection_W", "h_W_m2K", "resistance_K_W"]
+    return side_by_side(named, shown, "With and without fins")
+
+
 def best_spacings(runs: pd.DataFrame, length: float = 0.2) -> Table:
     """The sink of lowest resistance at each fin height, beside Bar-Cohen and Rohsenow's gap."""
     runs = at_highest_power(runs)

@@ -32,6 +32,7 @@ QUANTITIES = {
     "rayleigh": ("Rayleigh number", "Ra", ""),
     "reynolds": ("Reynolds number", "Re", ""),
     "richardson": ("Richardson number", "Ri", ""),
+    "area_m2": ("Area", "A", "m²"),
     "flag": ("", "Flag", ""),
 }
 _SETTINGS = list(QUANTITIES)[:10]

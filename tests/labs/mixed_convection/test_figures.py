@@ -38,6 +38,7 @@ def test_the_best_sink_with_the_fan_is_the_worst_without():
         line.get_ydata() for line in draw.fan_failure(sinks, 30, 85).figure.axes[0].lines
     )
     assert narrow[-1] < wide[-1] < wide[0] < 85 < narrow[0]
+    assert list(wide) == sorted(wide, reverse=True)
 
 
 def test_runs_without_a_speed_are_refused():
@@ -63,3 +64,8 @@ def test_the_change_with_speed_pairs_each_sink_with_itself_in_any_order():
     table = tables.speed_change(FAN.sample(frac=1, random_state=0), 0.8, 1.2)
     changes = dict(zip(map(str, table.data["S (mm)"]), table.data["Measured ± u"], strict=True))
     assert (changes["5.5"], changes["17"]) == ("-3.0 ± 1.0", "6.0 ± 1.0")
+
+
+def test_the_change_with_speed_has_a_column_for_each_prediction():
+    table = tables.speed_change(FAN[::-1], 0.8, 1.2, {"halved": FAN.delta_T_K / 2})
+    assert list(map(str, table.data["halved"])) == ["-1.5", "-3.0", "-3.0", "2.5", "3.0"]

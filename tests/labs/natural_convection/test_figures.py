@@ -72,6 +72,18 @@ def test_no_sink_is_ranked_twice_or_without_an_h():
     assert sorted(ranked.nominal_power_W) == [40] + 24 * [50]
 
 
+def test_every_sink_beats_the_bare_plate_which_is_drawn_and_listed_beside_them():
+    rise = lk.load("flat_plate_published").set_index("nominal_power_W").delta_T_K
+    assert (VERTICAL.groupby("nominal_power_W").delta_T_K.max() < rise).all()
+    meters = VERTICAL.groupby("nominal_power_W")[["voltage_V", "current_A"]].median()
+    plate = meters.assign(wall_C=20 + rise, ambient_C=20, fin_count=0, fin_height_mm=0)
+    plate = lk.reduce_runs(plate.reset_index())
+    drawn = draw.heat_rates(VERTICAL, 9.5, 50, plate).figure.axes[0].lines[-1]
+    assert list(drawn.get_xdata()) == list(rise)
+    rises = tables.against_plate(VERTICAL, plate).data["ΔT (K)"]
+    assert [float(each.split()[0]) for each in rises] == [52, 178, 165, 57]
+
+
 def test_the_screening_table_stars_every_flagged_run(inclined):
     stars = tables.flagged_series(inclined).data.filter(like="°").map(lambda wall: "*" in wall)
     assert stars.to_numpy().sum() == 10 + 4 + 12
