@@ -109,7 +109,7 @@ def against_blend(runs: pd.DataFrame, predictions: Mapping[str, pd.Series]) -> P
 
 def fan_explorer(runs: pd.DataFrame) -> Explorer:
     """Turn the fan down on one of the measured sinks."""
-    figure, ax = panels(size=(7.0, 3.2))
+    figure, ax = panels(size=(7.0, 3.0))
     speeds = np.linspace(0, 1.2, 25)
     (blend,) = ax.plot([], [], color=VERMILION, label="designer")
     (dots,) = ax.plot([], [], "o", color=BLUE, label="measured at 50 W")

@@ -114,7 +114,7 @@ def best_spacing(
 
 def designer(runs: pd.DataFrame) -> Explorer:
     """Fin height, spacing and power in; wall temperature out, beside the measured runs."""
-    figure, (ax, section) = panels(1, 2, (7.0, 3.2), width_ratios=(2.6, 1))
+    figure, (ax, section) = panels(1, 2, (7.0, 3.0), width_ratios=(2.6, 1))
     spacings = np.arange(30, 201) / 10
     (curve,) = ax.plot([], [], color=VERMILION, label="designer, as many fins as fit")
     (twins,) = ax.plot([], [], "s", color=VERMILION, mfc="white", label="designer, fins as built")
