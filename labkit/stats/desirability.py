@@ -1,15 +1,16 @@
 """The best compromise among several response surfaces (Derringer and Suich, 1980)."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.optimize import minimize as local_search
 
 from labkit.errors import DataError
+from labkit.stats.bootstrap import refits
 from labkit.stats.response_surface import ResponseSurface
 from labkit.stats.results import Result, Table, significant
-from labkit.stats.runs import Runs, as_frame, listing, numbers
+from labkit.stats.runs import Runs, as_frame, as_names, listing, numbers
 
 _TRIAL_POINTS, _STARTS = 2000, 24
 _TIE = 1e-7  # In desirability.
@@ -39,7 +40,8 @@ class Optimum(Result):
     """The best settings. ``intervals`` are 95 % bootstrap intervals, which trust the model's form.
 
     ``on_bound`` names the factors that a bound stopped. ``ties`` gives, for each factor that the
-    optimum does not settle, the span over which equally good settings were found.
+    optimum does not settle, the span over which equally good settings were found, and
+    ``bolder_limits`` has limits that would tell them apart, for each response that can.
     """
 
     settings: dict[str, float]
@@ -50,6 +52,7 @@ class Optimum(Result):
     ties: dict[str, tuple[float, float]]
     bounds: dict[str, tuple[float, float]]
     goals: tuple[Goal, ...]
+    bolder_limits: dict[str, tuple[float, float]] = field(default_factory=dict)
 
     @property
     def unique(self) -> bool:
@@ -78,8 +81,21 @@ class Optimum(Result):
         notes = ["A factor on a bound might do better beyond it."] if self.on_bound else []
         if self.ties:
             notes = ["The optimum is not unique: other settings are just as desirable."]
-            notes += ["Set more demanding limits to choose."] if self.desirability == 1 else []
+            notes.append(self._way_to_choose())
         return Table(rows, f"Best settings for {listing(self.predictions)}", notes=notes)
+
+    def _way_to_choose(self) -> str:
+        if not self.bolder_limits:
+            name = next(iter(self.ties))
+            return (
+                "No response tells them apart, so choose on other grounds, such as cost: hold "
+                f"{name} with bounds=, or add a goal."
+            )
+        pairs = (f"({a:g}, {b:g}) for {name}" for name, (a, b) in self.bolder_limits.items())
+        return (
+            "Passing a limit earns nothing more. To choose, widen the limits, as in "
+            f"limits={{surface: (low, high)}}, with {' and '.join(pairs)}."
+        )
 
 
 @dataclass(frozen=True)
@@ -157,6 +173,7 @@ def optimize(
     weights: Mapping[ResponseSurface, float] | None = None,
     bounds: Mapping[str, float | tuple[float, float]] | None = None,
     resamples: int = 400,
+    together: Iterable[str] = (),
 ) -> Optimum:
     """Maximise D = (Π dᵢ^wᵢ)^(1/Σwᵢ), where each d runs linearly from 0 (worst) to 1 (best).
 
@@ -164,6 +181,9 @@ def optimize(
     d is 1 there and 0 at both limits. ``bounds`` narrows a factor's measured range to (low, high)
     or holds it at one value. ``resamples=0`` skips the bootstrap. One response with no limits
     has nothing to trade, so it is taken to its surface's extreme, even past its best run.
+
+    The bootstrap takes the runs as independent. If one specimen was run many times, name the
+    factors that identify it in ``together``, or the interval may be far too narrow.
 
     >>> from labkit import fit_response_surface
     >>> runs = {"S": [4, 6, 10, 12], "T": [66.1, 53.8, 53.9, 66.0]}
@@ -208,11 +228,13 @@ def optimize(
     intervals = {}
     if resamples > 0 and not ties:
         starts = np.vstack([tied[pick], np.unique(summits.round(3), axis=0), trials[:200]])
-        ends = np.percentile(_bootstrap(search, starts, resamples, random), [2.5, 97.5], axis=0)
+        repeats = refits([goal.surface for goal in goals], as_names(together), resamples, random)
+        ends = np.percentile(_optima(search, starts, repeats), [2.5, 97.5], axis=0)
         intervals = {name: (a, b) for name, (a, b) in zip(ranges, ends.T.tolist(), strict=True)}
     reached = float(asked.desirability(asked.scores(x[[pick]]))[0])
     best = 1.0 if reached > 1 - _TIE else reached
-    return Optimum(settings, best, predictions, intervals, on_bound, ties, ranges, goals)
+    bolder = _bolder_limits(search, x, search.settings(trials)) if ties else {}
+    return Optimum(settings, best, predictions, intervals, on_bound, ties, ranges, goals, bolder)
 
 
 def _doubt(surface: ResponseSurface, x: np.ndarray, factors: list[str]) -> np.ndarray:
@@ -220,24 +242,26 @@ def _doubt(surface: ResponseSurface, x: np.ndarray, factors: list[str]) -> np.nd
     return surface.doubt(surface.design.matrix(own))
 
 
-def _bootstrap(
-    search: _Search, starts: np.ndarray, resamples: int, random: np.random.RandomState
-) -> np.ndarray:
-    """The optimum of each wild-bootstrap refit (Wu, 1986), as one row of settings.
+def _bolder_limits(
+    search: _Search, tied: np.ndarray, trials: np.ndarray
+) -> dict[str, tuple[float, float]]:
+    """Round limits beyond the surface's reach, for each response that differs between ties."""
+    limits = {}
+    for goal, at_ties, anywhere in zip(
+        search.goals, search.scores(tied), search.scores(trials), strict=True
+    ):
+        if len(goal.ramps) == 1 and at_ties.max() > 1 and np.ptp(at_ties) > _APART / 10:
+            ((worst, best),) = goal.ramps
+            beyond = worst + 1.1 * (best - worst) * max(anywhere.max(), at_ties.max())
+            decimals = 1 - int(np.floor(np.log10(abs(beyond - worst))))
+            low, high = sorted(round(float(end), decimals) for end in (worst, beyond))
+            limits[goal.surface.response] = low, high
+    return limits
 
-    Each residual stays with its run and gets a random sign, the same for every response. So the
-    scatter may differ from run to run, and responses may err together.
-    """
-    surfaces = [goal.surface for goal in search.goals]
-    signs = random.choice([-1.0, 1.0], (resamples, max(s.rows.max() for s in surfaces) + 1))
-    # The scatter is itself an estimate: this widens the interval as Student's t would.
-    free = min(surface.degrees_of_freedom for surface in surfaces)
-    signs *= np.sqrt(free / random.chisquare(free, (resamples, 1)))
-    refits = []
-    for s in surfaces:
-        errors = signs[:, s.rows] * s.residuals / np.sqrt(np.maximum(1 - s.leverage, 1e-9))
-        refits.append(s.coded + errors @ s.design.matrix(s.x, s.block_index) @ s.unit_covariance)
-    problems = (_Search(search.goals, search.bounds, each) for each in zip(*refits, strict=True))
+
+def _optima(search: _Search, starts: np.ndarray, repeats: list[np.ndarray]) -> np.ndarray:
+    """The best settings for each repeat's coefficients, one row each."""
+    problems = (_Search(search.goals, search.bounds, each) for each in zip(*repeats, strict=True))
     return search.settings(np.array([p.climb(starts[p.merit(starts).argmax()]) for p in problems]))
 
 

@@ -93,15 +93,16 @@ def fit_network(
     Each minimises Σ(y − ŷ)² + decay·Σw² in standardised units. The decay is re-estimated
     during training by MacKay's (1992) evidence rule, which needs no validation runs,
     and training ends when the evidence stops rising. No network takes more than 100 steps.
-    Unless ``log`` says, a positive response is fitted as its logarithm where that is safe.
+    Unless ``log`` says, a positive response is fitted as its logarithm where that is safe,
+    which it never is for a column whose name or unit shows a temperature in °C or °F.
 
     >>> x = np.linspace(0, 3, 30)
     >>> net = fit_network({"x": x, "y": np.sin(x)}, response="y", factors=["x"])
     >>> net.predict({"x": np.pi / 6}).round(2)
     array([0.5])
     """
-    factors = runs.as_names(factors)
-    x, y, _ = runs.complete_runs(runs.as_frame(table), response, factors)
+    frame, factors = runs.as_frame(table), runs.as_names(factors)
+    x, y, _ = runs.complete_runs(frame, response, factors)
     size = require_size(len(factors), units)
     _require_whole("committee", committee, 1)
     _require_whole("seed", seed, 0)
@@ -114,7 +115,11 @@ def fit_network(
             f"{y.size} runs are few for a network of {len(factors)} factor(s): it may simply "
             "memorise them. Test it on held-out runs, beside a response surface."
         )
-    scaling = Scaling(x, y, _suits_logarithm(x, y) if log is None else log)
+    if log is None:
+        log = not runs.lacks_true_zero(frame, response) and _suits_logarithm(x, y)
+    elif log:
+        runs.warn_of_logarithm(frame, response)
+    scaling = Scaling(x, y, log)
     z, target = scaling.inputs(x), scaling.target(y)
     starts = np.random.RandomState(seed).normal(0, 0.5, (committee, size))
     # Only a large table keeps anyone waiting long enough for the bar to appear.

@@ -89,6 +89,26 @@ class ResponseSurface(Result):
         """The surface at each run, in the response's own units."""
         return self.unlog(self.design.matrix(self.x, self.block_index) @ self.coded)
 
+    @property
+    def studentised(self) -> np.ndarray:
+        """Externally studentised residuals: e/(s√(1 − leverage)), with s from the other runs.
+
+        NaN where the other runs cannot judge a run, or the fit is exact but for round-off.
+        """
+        free, spare = self.degrees_of_freedom, 1 - self.leverage
+        judged = (spare > 1e-9) & (free > 1) & (self.r2 < 1)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            r = np.where(judged, self.residuals / (self.scatter * np.sqrt(spare)), np.nan)
+            return r * np.sqrt((free - 1) / np.maximum(free - r**2, 0))
+
+    @property
+    def outlier_limit(self) -> float:
+        """The size that any ``studentised`` residual passes in at most 5 % of sound experiments.
+
+        It is Student's t, with the 5 % shared among the runs (Bonferroni's rule).
+        """
+        return float(special.stdtrit(self.degrees_of_freedom - 1, 1 - 0.025 / self.y.size))
+
     def unlog(self, values: np.ndarray) -> np.ndarray:
         """From the scale of the fit back to the response's own units."""
         with np.errstate(over="ignore"):
@@ -246,6 +266,7 @@ def fit_response_surface(
     for name in log:
         if name not in (response, *factors):
             raise DataError(f"log lists the response or factors by name, and {name!r} is neither.")
+        runs.warn_of_logarithm(frame, name)
     names = [""] * y.size if block is None else _block_names(frame.iloc[rows], block)
     block_index, blocks = pd.factorize(pd.Series(names))
     design = make_design(x, factors, terms, log, levels or {}, tuple(blocks))

@@ -1,6 +1,7 @@
 """Taking factors and a response from a table of runs, for any model that is fitted to them."""
 
 import difflib
+import re
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -13,6 +14,18 @@ from labkit.errors import DataError, DataWarning
 
 # A table, or a dictionary from column names to numbers or to lists of them.
 Runs: TypeAlias = pd.DataFrame | Mapping[str, Any]
+
+_DEGREES = re.compile(
+    r"(?i)(?:[°º]|deg(?:rees?)?)[ _]?[cf](?![a-z])|[℃℉]|celsius|centigrade|fahrenheit"
+    r"|[(\[]o?[cf][)\]]|[_,/] ?[cf]$"
+)
+# With no unit, labkit takes a temperature to be in °C.
+_BARE_TEMPERATURE = re.compile(r"(?i:[\w ]*(?<![a-z])temp(?:erature)?)[ _]?\d*|TC?[ _]?\d*")
+# A difference has a true zero, and so has a compound unit such as °C/W.
+_DIFFERENCE = re.compile(
+    r"(?i)[Δ∆]|(?:°|deg) ?[cf] ?/"
+    r"|(?<![a-z])(?:delta|d_?t(?![a-z])|rise|drop|diff(?!us)|excess|[wj] ?/)"
+)
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:
@@ -101,6 +114,27 @@ def complete_runs(
             remedy = "There is nothing to model." if name == response else "Take it out of factors."
             raise DataError(f"{name!r} is constant: it is {column[0]:g} in every run. {remedy}")
     return values[rows, :-1], values[rows, -1], rows
+
+
+def lacks_true_zero(table: pd.DataFrame, name: str) -> bool:
+    """Whether the column's name or unit shows it to be a temperature in °C or °F.
+
+    >>> [lacks_true_zero(pd.DataFrame(), name) for name in ("wall_C", "wall_K", "ΔT (°C)")]
+    [True, False, False]
+    """
+    unit = table.attrs.get("units", {}).get(name)
+    text = f"{name} ({unit})" if unit else str(name)
+    on_scale = _DEGREES.search(text) or _BARE_TEMPERATURE.fullmatch(text)
+    return bool(on_scale) and not _DIFFERENCE.search(text)
+
+
+def warn_of_logarithm(table: pd.DataFrame, name: str) -> None:
+    """Warn if the column's logarithm, which the user asked for, would depend on its scale."""
+    if lacks_true_zero(table, name):
+        warn(
+            f"{name!r} looks like a temperature in °C or °F, which has no true zero, so its "
+            "logarithm means nothing. Fit it as it is, or fit its rise above the room."
+        )
 
 
 def warn_outside(x: np.ndarray, measured: np.ndarray, factors: Sequence[str], model: str) -> bool:

@@ -60,6 +60,22 @@ def test_the_fan_optimum_is_not_unique_until_the_wall_is_a_response():
     assert best.unique and list(best.settings.values()) == pytest.approx([1.2, 7.63], abs=5e-3)
 
 
+def test_the_limits_that_a_plateau_suggests_settle_it():
+    up, down = exact("-(a - 2)**2 - (b - 2)**2", "up"), exact("(a - 2.2)**2 + (b - 2)**2", "down")
+    goals = {"maximize": [up], "minimize": [down]}
+    tied = optimize(**goals)
+    assert not tied.unique and "{:g}, {:g}) for up".format(*tied.bolder_limits["up"]) in repr(tied)
+    best = optimize(**goals, limits={s: tied.bolder_limits[s.response] for s in (up, down)})
+    assert best.unique and 2 < best.settings["a"] < 2.2
+
+
+def test_a_tie_that_no_limit_can_settle_suggests_holding_the_factor():
+    surface = exact("(a - 2)**2")
+    tied = optimize(minimize=[surface])
+    assert tied.desirability == 1 and "hold b with bounds" in repr(tied)
+    assert optimize(minimize=[surface], bounds={"b": 1}).unique
+
+
 @pytest.mark.parametrize("weight", [0.5, 1, 3])
 def test_weights_against_the_closed_form(weight):
     # x^w (1 − x) peaks at w/(w + 1).

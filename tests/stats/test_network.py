@@ -92,3 +92,27 @@ def test_few_runs_and_extrapolation_draw_warnings():
 def test_what_cannot_be_trained_is_named(table, options, message):
     with pytest.raises(lk.DataError, match=message):
         fit(table, **options)
+
+
+@pytest.mark.parametrize(
+    ("name", "unit", "logged"),
+    [
+        *[(name, "", False) for name in ("wall_C", "Wall (°C)", "T [degF]", "T (C)", "base_c")],
+        *[(name, "", False) for name in ("Temp", "Wall temperature", "T1", "Base, ℃")],
+        *[(name, "", True) for name in ("wall_K", "Temp (K)", "ΔT (°C)", "delta_T_C", "Yield")],
+        *[(name, "", True) for name in ("Temperature rise", "Vitamin C", "R (°C/W)", "R_C_W")],
+        ("h", "W/m²°C", True),
+        ("Wall", "°C", False),
+        ("Temp", "K", True),
+    ],
+)
+def test_no_logarithm_is_taken_of_a_temperature_without_a_true_zero(name, unit, logged):
+    table = wave().eval("y = y + 40").rename(columns={"y": name})
+    table.attrs["units"] = {name: unit}
+    assert fit(table, response=name, committee=1, units=1).scaling.log == logged
+
+
+def test_asking_for_the_logarithm_of_celsius_draws_a_warning():
+    with pytest.warns(lk.DataWarning, match="no true zero"):
+        net = fit(wave().eval("y_C = y + 40"), response="y_C", committee=1, units=1, log=True)
+    assert net.scaling.log

@@ -251,3 +251,36 @@ def test_extrapolation_warns_outside_the_ranges_and_inside_them():
     surface = fit(mixed.runs, response="nusselt", factors=mixed.factors)
     with pytest.warns(lk.DataWarning, match="combination far from every run"):
         surface.predict({"air_speed_m_s": 1, "wall_C": 90, "fin_spacing_mm": 5.5})
+
+
+def test_studentised_residuals_equal_statsmodels_and_can_pass_any_limit():
+    from statsmodels.api import OLS
+
+    x = np.linspace(0, 1, 12)
+    y = x + np.random.RandomState(0).normal(0, 0.01, 12) + (np.arange(12) == 4)
+    surface = lk.fit_response_surface({"x": x, "y": y}, response="y", factors=["x"])
+    test = OLS(y, np.vander(x, 3)).fit().outlier_test()
+    assert surface.degrees_of_freedom == 9
+    assert surface.studentised == pytest.approx(test[:, 0])
+    assert list(np.abs(surface.studentised) > surface.outlier_limit) == list(test[:, 2] < 0.05)
+    assert surface.studentised[4] > 50
+
+
+def test_noise_alone_passes_the_outlier_limit_once_in_twenty_experiments():
+    alarms = []
+    for y in np.random.RandomState(0).normal(size=(600, 12)):
+        surface = lk.fit_response_surface({"x": range(12), "y": y}, response="y", factors=["x"])
+        alarms.append(np.abs(surface.studentised).max() > surface.outlier_limit)
+    assert np.mean(alarms) == pytest.approx(0.05, abs=0.02)
+
+
+@pytest.mark.parametrize("y", [[1, 3, 2, 5], [0.1, 0.4, 0.9, 1.6, 2.5, 3.6]])
+def test_no_run_is_judged_without_spare_runs_or_scatter(y):
+    surface = lk.fit_response_surface({"x": range(len(y)), "y": y}, response="y", factors=["x"])
+    assert np.isnan(surface.studentised).all()
+
+
+def test_the_logarithm_of_celsius_draws_a_warning():
+    runs = {"x": range(5), "wall_C": [30, 42, 51, 58, 66]}
+    with pytest.warns(lk.DataWarning, match="no true zero"):
+        lk.fit_response_surface(runs, response="wall_C", factors=["x"], log=["wall_C"])
