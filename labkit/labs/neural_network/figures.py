@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from labkit.labs.neural_network.studies import PARTS, StoppedNetwork, fit_stopped_network
+from labkit.labs.neural_network.tables import case_name
 from labkit.labs.sinks.figures import outline, plot_by
 from labkit.labs.sinks.studies import POWER, RISE, H, S, Study
 from labkit.labs.sinks.tables import label, short_label
@@ -69,7 +70,7 @@ def measured(runs: pd.DataFrame, spacing: float, ax: Axes | None = None) -> Pict
 
 def one_unit(runs: pd.DataFrame) -> Explorer:
     """Train a network of one hidden unit by hand, on one series of fin heights."""
-    figure, ax = panels(size=(7.0, 3.4))
+    figure, ax = panels(size=(7.0, 2.9))
     z, y = ((runs[name] - runs[name].mean()) / runs[name].std(ddof=0) for name in (H, RISE))
     along = np.linspace(-3, 3, 120)
     ax.plot(z, y, "o", color=BLUE, label="measured")
@@ -130,6 +131,35 @@ def run_errors(net: StoppedNetwork, published: ArrayLike) -> Picture:
     below.set(title="Rebuilt", ylabel="Error (%)", xlabel="Run")
     below.legend(ncols=3, loc="lower right", bbox_to_anchor=(1, 0.98), borderaxespad=0)
     return Picture(figure, "Percentage error of each run, in the thesis's network and in ours.")
+
+
+def run_by_run(*studies: Study) -> Explorer:
+    """The thesis's surface against its network, for each study and response."""
+    figure, (above, below) = panels(2, 1, (7.0, 3.9), sharex=True)
+    cases = {case_name(s, response): (s, response) for s in studies for response in s.responses}
+
+    def update(case: str) -> str:
+        (study, response), scores = cases[case], []
+        given = study.runs.get(f"published_{response}", study.runs[response])
+        rows = np.arange(given.size) + 1
+        above.clear()
+        below.clear()
+        above.plot(rows, given, color=GREY, linewidth=0.8, label="measured")
+        for index, (name, model) in enumerate({"surface": "rsm", "network": "ann"}.items()):
+            predicted = study.published(response, model)
+            errors = percentage_errors(given, predicted)
+            above.plot(rows, predicted, ls="", markersize=2.5, label=name, **series(index))
+            below.plot(rows, errors, ls="", markersize=2.5, **series(index))
+            scores.append(f"{name} {np.abs(errors).mean():.1f} %")
+        below.axhline(0, color=GREY, linewidth=0.8)
+        above.set_ylabel(short_label(response))
+        above.legend(ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1), borderaxespad=0)
+        below.set(xlabel="Run", ylabel="Error (%)")
+        return f"MAPE over all {given.size} runs: {', '.join(scores)}."
+
+    sliders = {"case": Choice("Runs", list(cases), next(iter(cases)))}
+    caption = "The thesis's own surface and network, run by run."
+    return Explorer(figure, update, sliders, caption, slow=True)
 
 
 def capacity(study: Study, height: float, spacing: float) -> Explorer:

@@ -19,6 +19,10 @@ from labkit.teaching.progress import progress
 _NAMES = {RISE: "ΔT", "convection_W": "Q_conv", "nusselt": "Nu"}
 
 
+def case_name(study: Study, response: str) -> str:
+    return f"{study.name}, {_NAMES[response]}"
+
+
 def measured(runs: pd.DataFrame, spacing: float) -> Table:
     """The temperature rise at one spacing, by fin height and power."""
     grid = runs[runs[S] == spacing].pivot(index=H, columns=POWER, values=RISE)
@@ -34,7 +38,7 @@ def published_errors(*studies: Study) -> Table:
         for response in study.responses:
             net = fit_stopped_network(study.runs, response=response, factors=study.factors)
             row = {
-                "Runs": f"{study.name}, {_NAMES[response]}",
+                "Runs": case_name(study, response),
                 "Published, all runs": np.abs(study.network_errors(response)).mean(),
                 "Rebuilt, all runs": net.error(),
                 "Rebuilt, test runs": net.error("test"),
@@ -56,7 +60,7 @@ def contest(studies: Sequence[Study], *, whole_sinks: bool) -> Table:
             "125 units": fit_stopped_network,
             "12 units with decay": fit_network,
         }
-        row: dict[str, object] = {"Runs": f"{study.name}, {_NAMES[response]}"}
+        row: dict[str, object] = {"Runs": case_name(study, response)}
         for name, fit in entrants.items():
             unseen = cross_validate(fit, study.runs, fold, response=response, factors=study.factors)
             row[name] = mape(study.runs[response], unseen)

@@ -1,23 +1,27 @@
 """Lab 5's figures. Those that take only a surface or an optimum suit any table of runs."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from scipy.special import ndtri
 
 from labkit.errors import DataError
+from labkit.labs.response_surface.studies import HEAT, published_optimum, published_surfaces
+from labkit.labs.response_surface.tables import symbols
 from labkit.labs.sinks.figures import draw_rig, plot_by
-from labkit.labs.sinks.studies import POWER, RISE, H, S
-from labkit.labs.sinks.tables import label, short_label
+from labkit.labs.sinks.studies import POWER, RISE, H, S, Study
+from labkit.labs.sinks.tables import QUANTITIES, label, short_label
 from labkit.stats.cross_validation import percentage_errors
 from labkit.stats.desirability import Optimum
 from labkit.stats.response_surface import ResponseSurface
 from labkit.stats.runs import as_frame, extrapolating
-from labkit.teaching.explorer import Explorer, Slider
-from labkit.teaching.picture import Picture, axes, legend_above, panels, sketch
+from labkit.teaching.explorer import Choice, Explorer, Slider
+from labkit.teaching.picture import DPI, Picture, axes, legend_above, panels, sketch
 from labkit.teaching.style import BLUE, COLOURS, GREY, INK, SKY, VERMILION, series
 
 _RUNS: dict[str, Any] = {"color": "white", "markeredgecolor": INK, "clip_on": False, "zorder": 5}
@@ -44,7 +48,7 @@ def measured(runs: pd.DataFrame) -> Picture:
 
 def parabola(runs: pd.DataFrame) -> Explorer:
     """Fit a parabola in the coded spacing by eye."""
-    figure, ax = panels(size=(7.0, 3.4))
+    figure, ax = panels(size=(7.0, 3.2))
     spacing, rise = runs[S].to_numpy(), runs[RISE].to_numpy()
     along = np.linspace(spacing.min(), spacing.max(), 60)
     ax.plot(spacing, rise, "o", color=BLUE, label="measured")
@@ -70,9 +74,19 @@ def parabola(runs: pd.DataFrame) -> Explorer:
 
 def residuals(surface: ResponseSurface) -> Picture:
     """The four standard residual plots."""
-    figure, ((normal, against_fit), (histogram, order)) = panels(2, 2, (7.0, 5.2))
+    figure = Figure((7.0, 5.2), DPI)
+    _plot_residuals(figure, surface)
+    return Picture(
+        figure, f"Residuals, measured minus fitted, of {symbols(str(surface.response))}."
+    )
+
+
+def _plot_residuals(figure: Figure, surface: ResponseSurface) -> None:
+    (normal, against_fit), (histogram, order) = figure.subplots(2, 2)
     e, name = surface.residuals, short_label(surface.response)
-    residual = f"Residual of {'the logarithm' if surface.response in surface.design.log else name}"
+    unit = QUANTITIES[surface.response][2] if surface.response in QUANTITIES else name
+    unit = "logarithm" if surface.response in surface.design.log else unit
+    residual = f"Residual ({unit})" if unit else "Residual"
     scores = ndtri((np.arange(e.size) + 0.625) / (e.size + 0.25))
     normal.plot(scores, e.std() * scores, color=VERMILION, linewidth=1)
     normal.plot(scores, np.sort(e), "o", color=BLUE, markersize=3)
@@ -86,7 +100,6 @@ def residuals(surface: ResponseSurface) -> Picture:
     order.locator_params("x", integer=True)
     for ax in against_fit, order:
         ax.axhline(0, color=VERMILION, linewidth=1)
-    return Picture(figure, f"Residuals, measured minus fitted, of {surface.response}.")
 
 
 def errors_by_power(runs: pd.DataFrame, surfaces: Mapping[str, ResponseSurface]) -> Picture:
@@ -122,7 +135,7 @@ def contours(
     ax.set_title(short_label(surface.response), pad=9)
     ax.grid(False)
     held = "".join(f", at {name} = {value:g}" for name, value in at.items())
-    return Picture(ax, f"Contours of {surface.response}{held}. Circles mark the runs.")
+    return Picture(ax, symbols(f"Contours of {surface.response}{held}. Circles mark the runs."))
 
 
 def valley(surface: ResponseSurface) -> Explorer:
@@ -146,12 +159,21 @@ def valley(surface: ResponseSurface) -> Explorer:
 
 def profile(best: Optimum) -> Picture:
     """Desirability and each response, as one factor at a time leaves the optimum."""
+    figure = Figure((7.0, 2.15 + 1.45 * len(best.goals)), DPI)
+    _plot_profile(figure, best, short_label)
+    return Picture(
+        figure,
+        "Desirability D and each response, as one factor moves while the rest stay at their "
+        "best. Dashes mark the optimum, and any shading its 95 % bootstrap interval.",
+    )
+
+
+def _plot_profile(figure: Figure, best: Optimum, label_of: Callable[[str], str]) -> None:
     free = {name: ends for name, ends in best.bounds.items() if ends[0] < ends[1]}
     if not free:
         raise DataError("Every factor is held, so there is no profile to draw.")
     rows = len(best.goals) + 1
-    size = (7.0, 0.7 + 1.45 * rows)
-    figure, grid = panels(rows, len(free), size, sharex="col", sharey="row", squeeze=False)
+    grid = figure.subplots(rows, len(free), sharex="col", sharey="row", squeeze=False)
     for column, (name, ends) in zip(grid.T, free.items(), strict=True):
         along, value = np.linspace(*ends, 80), best.settings[name]
         settings = as_frame({**best.settings, name: along})
@@ -162,16 +184,42 @@ def profile(best: Optimum) -> Picture:
             ax.axvline(value, color=VERMILION, linestyle="--", linewidth=1.2)
             ax.axvspan(*best.intervals.get(name, (value, value)), color=SKY, alpha=0.3, lw=0)
         column[0].set_title(f"Best: {value:.3g}")
-        column[-1].set_xlabel(short_label(name))
-    names = ["Desirability D", *(short_label(goal.surface.response) for goal in best.goals)]
+        column[-1].set_xlabel(label_of(name))
+    names = ["D", *(label_of(goal.surface.response) for goal in best.goals)]
     for ax, name in zip(grid[:, 0], names, strict=True):
         ax.set_ylabel(name)
     figure.align_ylabels()
-    return Picture(
-        figure,
-        "The optimiser's profile. In each column one factor moves while the rest stay at their "
-        "best. Dashes mark the optimum, and any shading its 95 % bootstrap interval.",
-    )
+
+
+def published(*studies: Study) -> Explorer:
+    """The residual plots of each of the thesis's surfaces, and the profile of each optimum."""
+    figure, named = Figure((7.0, 3.7), DPI), {study.name: study for study in studies}
+    surfaces = cache(lambda name: published_surfaces(named[name]))
+    optimum = cache(lambda name: published_optimum(surfaces(name)))
+    views = ["residuals of Q_conv", "residuals of ΔT or Nu", "optimiser"]
+
+    def update(runs: str, view: str) -> str:
+        figure.clear()
+        if view == "optimiser":
+            best = optimum(runs)
+            _plot_profile(figure, best, symbols)
+            if not best.unique:
+                return "D = 1 over a whole region, and the dashes mark only one point of it."
+            low, high = best.intervals[S]
+            return f"Best at S = {best.settings[S]:.1f} mm; 95 % interval {low:.1f} to {high:.1f}."
+        surface = sorted(surfaces(runs), key=lambda s: s.response != HEAT)[views.index(view)]
+        _plot_residuals(figure, surface)
+        worst = np.abs(percentage_errors(surface.y, surface.fitted)).max()
+        return (
+            f"{symbols(surface.response)}: the worst of {surface.y.size} runs is {worst:.1f} % out."
+        )
+
+    sliders = {
+        "runs": Choice("Runs", list(named), studies[len(studies) // 2].name),
+        "view": Choice("Show", views, views[1]),
+    }
+    caption = "Residual plots and the optimiser's profile for the thesis's surfaces, refitted."
+    return Explorer(figure, update, sliders, caption, slow=True)
 
 
 def best_spacing(

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import labkit as lk
-from labkit.labs.response_surface import draw
+from labkit.labs.response_surface import draw, studies
 
 NAMES = [r"cost $\frac$", 7, "gap (mm)"]
 
@@ -25,3 +25,14 @@ def test_the_figures_suit_any_factors_and_names(count):
             draw.contours(surface)
     for picture in [residuals, profile] + ([draw.contours(surface)] if count > 1 else []):
         assert picture._repr_mimebundle_()[0]["image/png"]
+
+
+def test_the_explorer_shows_all_six_surfaces_and_three_optima():
+    explorer = draw.published(studies.vertical(), studies.inclined(), studies.mixed())
+    shown = {}
+    for runs, view in product(*(slider.options for slider in explorer.sliders.values())):
+        shown[runs, view] = explorer._update(runs, view)
+    assert len(set(shown.values())) == 9
+    assert "125 runs is 26.8 %" in shown["vertical", "residuals of ΔT or Nu"]
+    assert shown["mixed", "residuals of ΔT or Nu"].startswith("Nu")
+    assert "8.4 mm; 95 % interval 7.0 to 10.3" in shown["inclined", "optimiser"]
