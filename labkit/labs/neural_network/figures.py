@@ -70,7 +70,7 @@ def measured(runs: pd.DataFrame, spacing: float, ax: Axes | None = None) -> Pict
 
 def one_unit(runs: pd.DataFrame) -> Explorer:
     """Train a network of one hidden unit by hand, on one series of fin heights."""
-    figure, ax = panels(size=(7.0, 2.9))
+    figure, ax = panels(size=(7.0, 2.7))
     z, y = ((runs[name] - runs[name].mean()) / runs[name].std(ddof=0) for name in (H, RISE))
     along = np.linspace(-3, 3, 120)
     ax.plot(z, y, "o", color=BLUE, label="measured")
@@ -135,7 +135,7 @@ def run_errors(net: StoppedNetwork, published: ArrayLike) -> Picture:
 
 def run_by_run(*studies: Study) -> Explorer:
     """The thesis's surface against its network, for each study and response."""
-    figure, (above, below) = panels(2, 1, (7.0, 3.9), sharex=True)
+    figure, (above, below) = panels(2, 1, (7.0, 3.7), sharex=True)
     cases = {case_name(s, response): (s, response) for s in studies for response in s.responses}
 
     def update(case: str) -> str:

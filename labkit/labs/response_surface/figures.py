@@ -48,7 +48,7 @@ def measured(runs: pd.DataFrame) -> Picture:
 
 def parabola(runs: pd.DataFrame) -> Explorer:
     """Fit a parabola in the coded spacing by eye."""
-    figure, ax = panels(size=(7.0, 3.2))
+    figure, ax = panels(size=(7.0, 3.0))
     spacing, rise = runs[S].to_numpy(), runs[RISE].to_numpy()
     along = np.linspace(spacing.min(), spacing.max(), 60)
     ax.plot(spacing, rise, "o", color=BLUE, label="measured")
@@ -140,7 +140,7 @@ def contours(
 
 def valley(surface: ResponseSurface) -> Explorer:
     """The contours over height and spacing, as the power changes."""
-    figure, ax = panels()
+    figure, ax = panels(size=(7.0, 3.6))
 
     def update(power: float) -> str:
         ax.clear()
@@ -193,7 +193,7 @@ def _plot_profile(figure: Figure, best: Optimum, label_of: Callable[[str], str])
 
 def published(*studies: Study) -> Explorer:
     """The residual plots of each of the thesis's surfaces, and the profile of each optimum."""
-    figure, named = Figure((7.0, 3.7), DPI), {study.name: study for study in studies}
+    figure, named = Figure((7.0, 3.5), DPI), {study.name: study for study in studies}
     surfaces = cache(lambda name: published_surfaces(named[name]))
     optimum = cache(lambda name: published_optimum(surfaces(name)))
     views = ["residuals of Q_conv", "residuals of ΔT or Nu", "optimiser"]
@@ -204,7 +204,7 @@ def published(*studies: Study) -> Explorer:
             best = optimum(runs)
             _plot_profile(figure, best, symbols)
             if not best.unique:
-                return "D = 1 over a whole region, and the dashes mark only one point of it."
+                return "D = 1 over a whole region. Far from the runs, Nu even turns negative."
             low, high = best.intervals[S]
             return f"Best at S = {best.settings[S]:.1f} mm; 95 % interval {low:.1f} to {high:.1f}."
         surface = sorted(surfaces(runs), key=lambda s: s.response != HEAT)[views.index(view)]
