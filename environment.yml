@@ -7,4 +7,4 @@ dependencies:
   - pip
   # pyproject.toml is the one list of what the course needs.
   - pip:
-      - --editable .
+      - .

@@ -10,3 +10,5 @@ from labkit.moved import OldPaths
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 # First, since an update can leave an old folder's __pycache__ behind, which passes for a package.
 sys.meta_path.insert(0, OldPaths())
+if "IPython" in sys.modules:
+    import labkit.teaching.failed_cells  # noqa: F401

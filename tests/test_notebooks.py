@@ -63,6 +63,8 @@ def test_a_master_is_a_well_formed_lesson(path):
     assert sum(role(cell, "points") for cell in master.cells) == 20
     assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
     assert len(text) < 1.6e6
+    assert not [cell.id for cell in master.cells if cell not in code and "\n#" in cell.source]
+    assert any("plt.subplots(" in cell.source for cell in code)
     assert not re.search(r"(?i)nbval[_-]|site-packages|ipykernel_\d|widget-view", text)
     for output in (output for cell in code for output in cell.outputs):
         if "image/png" in output.get("data", {}):

@@ -1,7 +1,8 @@
 """Install labkit outside the checkout, and take a student's path from start to PDF.
 
-python tools/check_install.py            from a built wheel, then from this repository's git URL
-python tools/check_install.py --oldest   with every dependency at its lower bound, then the tests
+python tools/check_install.py            from a wheel, then an instructor's bundle, then a git URL
+python tools/check_install.py --colab    on top of Colab's packages, none of which may change
+python tools/check_install.py --oldest   with the dependencies at their lower bounds, then the tests
 """
 
 import subprocess
@@ -12,7 +13,11 @@ import venv
 import zipfile
 from pathlib import Path
 
+from uv import find_uv_bin
+
 ROOT = Path(__file__).resolve().parents[1]
+# Their lower bounds are Colab's, and are too old for today's JupyterLab and nbgrader.
+ONLY_FOR_COLAB = ("ipykernel", "ipython", "ipywidgets", "jupyter-client")
 
 
 def run(*command: str | Path, folder: Path) -> None:
@@ -20,34 +25,71 @@ def run(*command: str | Path, folder: Path) -> None:
     subprocess.run(command, cwd=folder, check=True)
 
 
+def install(python: Path, *what: str | Path) -> None:
+    command = [find_uv_bin(), "pip", "install", "--quiet", "--system-certs", "--python"]
+    run(*command, python, "--compile-bytecode", *what, folder=ROOT)
+
+
 def try_course(python: Path, folder: Path, labs: str) -> None:
     run(python.with_name("labkit"), "start", folder, "--no-launch", folder=folder.parent)
     # A report is written even when a cell fails, so first run the labs where a failure is fatal.
     run(python.with_name("jupyter-execute"), *sorted(folder.glob(labs)), folder=folder)
     run(python, "-m", "labkit", "report", "01_pin_fin.ipynb", folder=folder)
+    check_hand_in(folder)
+
+
+def check_hand_in(folder: Path) -> None:
     with zipfile.ZipFile(folder / "01_pin_fin.zip") as hand_in:
         if not hand_in.read("01_pin_fin.pdf").startswith(b"%PDF"):
             sys.exit("The hand-in zip holds no PDF.")
 
 
-def main(oldest: bool, scratch: Path) -> None:
-    venv.create(scratch / "env", with_pip=True)
-    python = scratch / "env" / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
-    install = (python, "-m", "pip", "install", "--quiet", "--disable-pip-version-check")
-    if oldest:
-        project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-        needs = project["dependencies"] + project["optional-dependencies"]["instructor"]
-        pins = [need.split(",")[0].replace(">=", "==") for need in needs]
-        run(*install, "--editable", f"{ROOT}[test]", *pins, folder=scratch)
-        run(python, "-m", "pytest", "-q", "-n", "auto", "--dist", "loadscope", folder=ROOT)
-        return
+def installed(python: Path, scratch: Path) -> None:
     run(sys.executable, "-m", "build", "--outdir", scratch, ROOT, folder=scratch)
-    run(*install, next(scratch.glob("*.whl")), folder=scratch)
+    install(python, "--constraint", "requirements.lock", next(scratch.glob("*.whl")))
     try_course(python, scratch / "Wärme été", "*.ipynb")
-    run(*install, "--force-reinstall", "--no-deps", f"git+{ROOT.as_uri()}", folder=scratch)
+
+    labkit, course = (python, "-m", "labkit"), scratch / "Zoë's course"
+    run(*labkit, "release", ROOT / "notebooks", "course.zip", "--bundle", folder=scratch)
+    with zipfile.ZipFile(scratch / "course.zip") as bundle:
+        bundle.extractall(course)
+    run(sys.executable, "run.py", "start", "--no-launch", folder=course)
+    run(sys.executable, "run.py", "report", "labkit-work/01_pin_fin.ipynb", folder=course)
+    check_hand_in(course / "labkit-work")
+
+    install(python, "--reinstall", "--no-deps", f"labkit-heat-transfer @ git+{ROOT.as_uri()}")
     try_course(python, scratch / "from git ñ", "00_*.ipynb")
 
 
+def on_colab(python: Path, scratch: Path) -> None:
+    def versions() -> set[bytes]:
+        return set(subprocess.check_output([python, "-m", "pip", "freeze"]).splitlines())
+
+    install(python, "pip", "setuptools", "--requirement", "tools/colab.txt")
+    before = versions()
+    release = (sys.executable, "-m", "labkit", "release", "--bundle")
+    run(*release, ROOT / "notebooks", "course.zip", folder=scratch)
+    run(python, "-m", "pip", "install", "--quiet", "course.zip", folder=scratch)
+    if changed := before - versions():
+        sys.exit(f"Installing labkit replaced Colab's {sorted(changed)}.")
+    try_course(python, scratch / "content", "*.ipynb")
+    install(python, "pytest", "hypothesis")
+    tests = ["teaching/test_explorer.py", "teaching/test_failed_cells.py", "course/test_hand_in.py"]
+    run(python, "-m", "pytest", "-q", "-o", "addopts=", *tests, folder=ROOT / "tests")
+
+
+def oldest(python: Path, scratch: Path) -> None:
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    needs = project["dependencies"] + project["optional-dependencies"]["instructor"]
+    needs = [need for need in needs if not need.startswith(ONLY_FOR_COLAB)]
+    pins = [need.split(",")[0].replace(">=", "==") for need in needs]
+    install(python, "--editable", f"{ROOT}[test]", *pins)
+    run(python, "-m", "pytest", "-q", "-n", "auto", "--dist", "loadscope", folder=ROOT)
+
+
 if __name__ == "__main__":
+    check = on_colab if "--colab" in sys.argv else oldest if "--oldest" in sys.argv else installed
     with tempfile.TemporaryDirectory() as temporary:
-        main("--oldest" in sys.argv, Path(temporary))
+        venv.create(home := Path(temporary, "env"), symlinks=sys.platform != "win32")
+        program = "Scripts/python.exe" if sys.platform == "win32" else "bin/python"
+        check(home / program, Path(temporary))

@@ -11,6 +11,7 @@ from IPython.display import HTML, Javascript
 
 from labkit.errors import DataError
 from labkit.stats.results import as_html
+from labkit.teaching.explorer import widget_view
 
 _FALLBACK = (
     "To hand in, run this cell in JupyterLab and press its button, "
@@ -76,4 +77,4 @@ class HandInButton:
             self.button.disabled = False
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
-        return self.widget._repr_mimebundle_() | {"text/plain": _FALLBACK}
+        return widget_view(self.widget) | {"text/plain": _FALLBACK}

@@ -2,9 +2,13 @@
 
 import json
 import os
+import sys
 import time
 from pathlib import Path
 
+from IPython import get_ipython
+
+from labkit.course import colab
 from labkit.course.button import HandInButton
 from labkit.errors import DataError
 
@@ -22,13 +26,20 @@ def hand_in(notebook: str | os.PathLike[str] | None = None, *, code: bool = True
         from labkit.course.report import make_report
 
         button.say("Saving the notebook…")
-        path, just_saved = _save_and_find(button, notebook)
+        on_colab = "google.colab" in sys.modules
+        if on_colab and not notebook:
+            path, just_saved = colab.fetch_notebook(), True
+        else:
+            path, just_saved = _save_and_find(button, notebook)
         report = make_report(
             path, code=button.code.value, figures=button.figures.value, progress=button.say
         )
-        folder = Path(notebook or "").parent
-        folder = Path() if folder.is_absolute() else folder
-        button.offer(report.pdf and folder / report.pdf.name, folder / report.zip.name)
+        if on_colab:
+            colab.download(report.zip)
+        else:
+            folder = Path(notebook or "").parent
+            folder = Path() if folder.is_absolute() else folder
+            button.offer(report.pdf and folder / report.pdf.name, folder / report.zip.name)
         if just_saved:
             return str(report)
         when = time.strftime("%H:%M on %d %B", time.localtime(path.stat().st_mtime))
@@ -45,7 +56,10 @@ def _save_and_find(button: HandInButton, named: str | os.PathLike[str] | None) -
 
     The kernel is not told when its notebook is renamed, so look for the file that holds the button.
     """
-    known = Path(named or os.environ.get("JPY_SESSION_NAME", ""))
+    in_vs_code = getattr(get_ipython(), "user_ns", {}).get("__vsc_ipynb_file__")
+    known = Path(named or in_vs_code or os.environ.get("JPY_SESSION_NAME", ""))
+    if in_vs_code and known.is_file():
+        return known, False  # VS Code cannot be asked to save.
     files = [known] if named else [*known.parent.glob("[!.]*.ipynb"), *Path().glob("[!.]*.ipynb")]
     before = {file: file.stat().st_mtime_ns for file in files if file.is_file()}
     button.ask_to_save()

@@ -5,19 +5,29 @@ import subprocess
 import sys
 from pathlib import Path
 
+from labkit.course.files import write
+from labkit.errors import DataError
 from labkit.tables.bundled import bundled_folder
+
+BUNDLE_MARK = "labkit-bundle.json"  # among notebooks that are student copies already
 
 
 def start(folder: Path | None, *, launch: bool = True, instructor: bool = False) -> int:
     """Add whichever notebooks and data files are missing; never touch one that is there."""
     folder = (folder or Path("labkit-masters" if instructor else "labkit-work")).resolve()
-    masters = sorted(bundled_folder("notebooks").glob("*.ipynb"))
+    notebooks = bundled_folder("notebooks")
+    masters, in_bundle = sorted(notebooks.glob("*.ipynb")), (notebooks / BUNDLE_MARK).exists()
+    if in_bundle and instructor:
+        raise DataError("This is a students' bundle, which has no masters. Use the whole course.")
     missing = [master for master in masters if not (folder / master.name).exists()]
-    for master in missing:
-        _add(folder / master.name, master.read_bytes() if instructor else _student_copy(master))
-    for source in bundled_folder("data").iterdir():
-        if source.is_file() and not (folder / "data" / source.name).exists():
-            _add(folder / "data" / source.name, source.read_bytes())
+    for master in [] if in_bundle else missing:
+        write(folder / master.name, master.read_bytes() if instructor else _student_copy(master))
+    files = {Path("data", source.name): source for source in bundled_folder("data").iterdir()}
+    if in_bundle:
+        files |= {source.relative_to(notebooks): source for source in notebooks.rglob("*")}
+    for place, source in files.items():
+        if source.is_file() and source.name != BUNDLE_MARK and not (folder / place).exists():
+            write(folder / place, source.read_bytes())
     kind = "masters, with solutions" if instructor else "student notebooks"
     print(f"Work folder: {folder}")
     print(f"Added {len(missing)} {kind}; left {len(masters) - len(missing)} as they were.")
@@ -67,11 +77,3 @@ def _student_copy(master: Path) -> bytes:
     from labkit.course.student_copy import read_notebook, student_copy
 
     return f"{nbformat.writes(student_copy(read_notebook(master)))}\n".encode()
-
-
-def _add(path: Path, content: bytes) -> None:
-    """Write under another name first, so that an interruption leaves no half file to be kept."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.partial")
-    partial.write_bytes(content)
-    partial.replace(path)

@@ -142,7 +142,13 @@ class Explorer:
         )
         caption = f"{self.caption} Shown at {settings}. {self.readout}"
         data, metadata = still_bundle(self._canvas, caption)
-        return self.widget._repr_mimebundle_() | data, metadata
+        return widget_view(self.widget) | data, metadata
+
+
+def widget_view(widget: widgets.Widget) -> dict[str, Any]:
+    """The output that shows a widget. Colab's ipywidgets, version 7, cannot be asked for it."""
+    view = {"version_major": 2, "version_minor": 0, "model_id": widget.model_id}
+    return {"application/vnd.jupyter.widget-view+json": view}
 
 
 def _setting(value: Any) -> str:

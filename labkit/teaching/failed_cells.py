@@ -1,4 +1,7 @@
-"""Remembers the names that a cell failed to set, so that a check never judges a leftover value."""
+"""Watches for cells that fail: to explain a Windows path, and to note the names left unset.
+
+A check can then refuse to judge a leftover value.
+"""
 
 import re
 from traceback import walk_tb
@@ -8,6 +11,11 @@ from IPython import get_ipython
 
 # A line such as ``f = check(f)`` only passes on what the name already held.
 _SETS = re.compile(r"(?m)^(?:def +(\w+)|(\w+) *=(?!=)(?!.*\b\2\b))")
+_BACKSLASH = (
+    "In a Windows path, write / in place of each \\, as in C:/Users/me/rod.csv. Between quotes, "
+    "Python takes \\ for the start of a special character. Or drag the file into the notebook's "
+    "folder, and give just its name."
+)
 _errors: dict[str, tuple[BaseException, Any]] = {}  # with the value that was left
 _running = [""]
 
@@ -28,6 +36,9 @@ def _after(result: Any) -> None:
     code, error = _running[0], result.error_before_exec or result.error_in_exec
     for name in _names(code):
         _errors.pop(name, None)
+    in_string = isinstance(error, SyntaxError) and re.search("unicodeesc|unterminated", error.msg)
+    if in_string and re.search(r"""["'].*\w:?\\""", code):
+        print(_BACKSLASH)
     if error is not None:
         frames = walk_tb(error.__traceback__) if result.error_in_exec else ()
         line = next((n for frame, n in frames if frame.f_code.co_name == "<module>"), 0)

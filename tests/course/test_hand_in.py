@@ -1,5 +1,7 @@
 import json
 import os
+import sys
+from types import SimpleNamespace
 
 import pytest
 
@@ -59,3 +61,33 @@ def test_a_notebook_that_cannot_be_found_is_explained(made):
     button.button.click()
     assert made == []
     assert "Save it" in button.status.value and not button.button.disabled
+
+
+def test_vs_code_names_its_notebook_even_before_the_first_save(made, tmp_path, monkeypatch):
+    (tmp_path / "mine.ipynb").write_text("{}")
+    monkeypatch.delenv("JPY_SESSION_NAME")
+    shell = SimpleNamespace(user_ns={"__vsc_ipynb_file__": str(tmp_path / "mine.ipynb")})
+    monkeypatch.setattr(hand_in, "get_ipython", lambda: shell)
+    button = lk.hand_in()
+    button.button.click()
+    assert made == [("mine.ipynb", True)] and "as it was saved at" in button.status.value
+
+
+@pytest.mark.parametrize("answers", [True, False])
+def test_colab_is_asked_for_the_notebook_and_sent_the_zip(made, tmp_path, monkeypatch, answers):
+    notebook, sent = {"metadata": {"labkit": {"lab": "lab"}}, "cells": []}, []
+    reply = {"ipynb": notebook} if answers else None
+    colab = SimpleNamespace(
+        _message=SimpleNamespace(blocking_request=lambda *_, **__: reply),
+        files=SimpleNamespace(download=sent.append),
+    )
+    monkeypatch.setitem(sys.modules, "google.colab", colab)
+    (tmp_path / "lab.ipynb").write_text("mine")
+    button = lk.hand_in()
+    button.button.click()
+    assert (tmp_path / "lab.ipynb").read_text() == "mine"
+    if answers:
+        assert json.loads((tmp_path / made[0][0]).read_bytes()) == notebook
+        assert sent == ["lab_from_colab.zip"]
+    else:
+        assert made == sent == [] and "upload" in button.status.value

@@ -85,9 +85,8 @@ def names_in(node, context=ast.AST):
 def changed_by(line):
     changed = names_in(line, ast.Store) | {getattr(line, "name", "")}
     for node in ast.walk(line):
-        if isinstance(node, ast.Subscript) and isinstance(node.ctx, ast.Store):
-            changed |= names_in(node.value)
-        elif isinstance(node, ast.Attribute) and node.attr in ("append", "update", "extend"):
+        grows = getattr(node, "attr", "") in ("append", "update", "extend")
+        if grows or (isinstance(node, ast.Subscript) and isinstance(node.ctx, ast.Store)):
             changed |= names_in(node.value)
     return changed if not isinstance(line, ast.FunctionDef) else {line.name}
 

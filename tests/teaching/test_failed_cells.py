@@ -12,12 +12,14 @@ function = SelfCheck(lambda answer: expect(call(answer, 3), 6))
 step = Step(lambda bench: Task(lambda x: 2 * x, [(3,)], "No."))
 """
 DOUBLE = "def f(x):\n    return 2 * x"
-# The cells in the order in which they are run, and words of the last one's verdict.
+# The cells in the order in which they are run, and words that the last one shows.
 STORIES = {
     "blank, then a typo": (["a = ...", "a = 2 * thre", "value(a)"], "stopped with NameError"),
     "right, then a typo": (["a = 6", "a = 2 *", "value(a)"], "stopped with SyntaxError"),
     "mended": (["a = 2 *", "a = 6", "value(a)"], "Right"),
     "mended another way": (["a = 5", "a = 2 *", "a, b = 6, 7", "value(a)"], "Right"),
+    "a Windows path": ([r'MY_FILE = "C:\Users\me\rod.csv"'], "write / in place of each"),
+    "a Windows folder": ([r'MY_FILE = "D:\data\" + name'], "write / in place of each"),
     "no star": (["a = 6", "m = 2.0\na = m(4 - 1)", "value(a)"], "written out with *"),
     "a typo after the answer": (["\n\na = 6\nprint(aa)", "value(a)"], "Right"),
     "a typo before it": (["a = 6", "\n\nb = bb\na = 6", "value(a)"], "NameError"),
@@ -38,7 +40,7 @@ def verdicts():
     cells = [new_code_cell(SET_UP), *(cell for story in stories.values() for cell in story)]
     ran = NotebookClient(new_notebook(cells=cells), allow_errors=True, timeout=300).execute()
     outputs = {cell.id: cell.outputs for cell in ran.cells}
-    return {name: outputs[story[-1].id][0].data["text/plain"] for name, story in stories.items()}
+    return {name: str(outputs[story[-1].id]) for name, story in stories.items()}
 
 
 @pytest.mark.parametrize("story", STORIES)

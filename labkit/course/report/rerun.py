@@ -4,6 +4,7 @@ import contextlib
 import json
 import subprocess
 import tempfile
+import warnings as python_warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -23,6 +24,9 @@ CELL_SECONDS = 600
 MOST_OUTPUTS, MOST_CHARACTERS = 100, 20_000
 _REST = "The cells after it were not run."
 _WATCH = "__import__('importlib').import_module('labkit.course.report.watch')"
+
+# On Windows, zmq says this and then manages without.
+python_warnings.filterwarnings("ignore", "Proactor event loop", RuntimeWarning)
 
 
 class Value(NamedTuple):

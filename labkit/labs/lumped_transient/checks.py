@@ -73,7 +73,7 @@ def pin_efficiency(function: object, h: float, k: float, diameter: float, length
         "m is the square root of hP/(kA).": efficiency(m**2),
     }
     expect_fairly(call(function, h, k, diameter, length), efficiency(m), slips)
-    return "Short aluminium pins are nearly as hot at the tip as at the root."
+    return "Even short aluminium pins fall nearly a tenth short of the ideal."
 
 
 @SelfCheck

@@ -1,8 +1,13 @@
 """Lab 6's self-checks."""
 
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+
 import numpy as np
 from numpy.typing import ArrayLike
 
+from labkit.errors import DataError
 from labkit.teaching.self_check import SelfCheck, also_try, call, expect_fairly
 
 
@@ -73,7 +78,19 @@ def mape(function: object, measured: ArrayLike, predicted: ArrayLike) -> str:
 
 
 @SelfCheck
-def error_ratio(answer: object, measured: ArrayLike, network: ArrayLike, surface: ArrayLike) -> str:
+def error_ratio(
+    answer: object,
+    measured: ArrayLike,
+    network: ArrayLike,
+    surface: ArrayLike,
+    refit: Callable[..., ArrayLike] | None = None,
+) -> str:
+    """``refit(log=True)`` is the first release's network, whose ratio may have been typed."""
+    released = []
+    if refit is not None:
+        with suppress(DataError, NameError), warnings.catch_warnings(action="ignore"):
+            misses = np.array([refit(log=True), surface]) - np.asarray(measured)
+            released = [np.divide(*np.sqrt(np.nanmean(misses**2, axis=1)))]
     errors = np.array([network, surface]) - np.asarray(measured)
     ratio = np.divide(*np.sqrt(np.nanmean(errors**2, axis=1)))
     slips = {
@@ -81,5 +98,5 @@ def error_ratio(answer: object, measured: ArrayLike, network: ArrayLike, surface
         "This compares mean squares. Take the square roots.": ratio**2,
         "Square the errors, in place of np.abs.": np.divide(*np.nanmean(np.abs(errors), axis=1)),
     }
-    expect_fairly(answer, ratio, slips, hint="Use your own held-out predictions.")
+    expect_fairly(answer, ratio, slips, others=released, hint="Use your own held-out predictions.")
     return "If it is below 1, the network has earned its extra weights."

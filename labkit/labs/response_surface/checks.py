@@ -108,4 +108,4 @@ def worst_run(answer: object, surface: ResponseSurface) -> str:
         expect_fairly(
             value, worst, slips, hint="Standardise every residual, then take the largest."
         )
-    return "That run is the first to look up in your lab book."
+    return "That is the run to look up first in your lab book."
