@@ -16,7 +16,8 @@ def cold(commit):
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch, "course")
         tree = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
-        tarfile.open(fileobj=io.BytesIO(tree)).extractall(folder, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(tree)) as archive:
+            archive.extractall(folder, filter="data")
         settings = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
         settings["PIP_CACHE_DIR"] = str(Path(scratch, "cache"))
         began = time.perf_counter()
