@@ -11,9 +11,48 @@ class Mark:
     comment: str
 
 
+@dataclass(frozen=True)
+class Origin:
+    """Where the graded upload came from. ``system`` is "canvas", "moodle" or empty.
+
+    ``id`` is Canvas's user or anonymous ID, or Moodle's participant or group ID for this lab.
+    ``file`` is the file's or folder's name in the download, and ``name`` the person's or group's.
+    Canvas does not show whether a name is a group's. ``time`` is when the file was last changed.
+    """
+
+    system: str = ""
+    id: str = ""
+    attachment: str = ""
+    file: str = ""
+    name: str = ""
+    anonymous: bool = False
+    group: bool = False
+    late: bool = False
+    time: float = 0.0
+
+
+@dataclass(frozen=True)
+class Match:
+    """An answer or an exercise, by its grade_id, that is like the ``other`` student's.
+
+    With no ``other``, it is like the model answer.
+    """
+
+    name: str
+    other: str
+    own: str
+    theirs: str
+
+
 @dataclass
 class Record:
-    """``scores``, ``hints``, ``answers`` and ``marks`` are by grade_id; None is "not graded"."""
+    """The dictionaries are by grade_id; None is "not graded".
+
+    ``code`` is by the grade_id of the exercise's test, as ``scores`` is. ``asked`` holds the
+    questions that this student's copy words differently from the master. ``notebook`` and ``pdf``
+    are copies, by their place in the marks folder. Of ``partners`` who handed in one write-up, one
+    is marked; the others name that student in ``marked_with``.
+    """
 
     student: str
     lab: str
@@ -25,6 +64,14 @@ class Record:
     hints: dict[str, str] = field(default_factory=dict)
     answers: dict[str, str] | None = None
     marks: dict[str, Mark] = field(default_factory=dict)
+    origin: Origin = Origin()
+    code: dict[str, str] = field(default_factory=dict)
+    asked: dict[str, str] = field(default_factory=dict)
+    notebook: str = ""
+    pdf: str = ""
+    partners: list[str] = field(default_factory=list)
+    marked_with: str = ""
+    matches: list[Match] = field(default_factory=list)
 
     @property
     def auto_score(self) -> float | None:
