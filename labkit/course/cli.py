@@ -16,6 +16,12 @@ def _start(options: argparse.Namespace) -> int:
 
 
 def _release(options: argparse.Namespace) -> int:
+    if options.bundle:
+        from labkit.course.bundle import bundle
+
+        path = bundle(options.masters, options.out)
+        print(f"Made {path}. Students unpack it and run: python run.py")
+        return 0
     from labkit.course.release import release
 
     for path in release(options.masters, options.out):
@@ -42,7 +48,39 @@ def _report(options: argparse.Namespace) -> int:
 def _grade(options: argparse.Namespace) -> int:
     from labkit.course.grading import grade
 
-    grade(options.submissions, options.out, masters=options.masters, timeout=options.timeout)
+    grade(
+        options.submissions,
+        options.out,
+        masters=options.masters,
+        timeout=options.timeout,
+        drop_missing=options.drop_missing,
+    )
+    return 0
+
+
+def _mark(options: argparse.Namespace) -> int:
+    from labkit.course.marking.server import serve
+    from labkit.course.marking.shares import merge
+
+    if options.merge:
+        merge(options.marks, options.merge)
+    else:
+        serve(options.marks, launch=not options.no_launch)
+    return 0
+
+
+def _export(options: argparse.Namespace) -> int:
+    from labkit.course.export import export
+
+    export(
+        options.marks,
+        "canvas" if options.canvas else "moodle",
+        options.canvas or options.moodle,
+        options.out,
+        lab=options.lab,
+        assignment=options.assignment,
+        replace=options.replace,
+    )
     return 0
 
 
@@ -59,6 +97,9 @@ def _parser() -> argparse.ArgumentParser:
     release = commands.add_parser("release", help="make student copies of edited masters")
     release.add_argument("masters", metavar="MASTERS", type=Path)
     release.add_argument("out", metavar="OUT", type=Path)
+    release.add_argument(
+        "--bundle", action="store_true", help="make one zip that students unpack and run"
+    )
     release.set_defaults(run=_release)
 
     new = commands.add_parser("new-lab", help="write a working master to make your own lab from")
@@ -86,7 +127,17 @@ def _parser() -> argparse.ArgumentParser:
         "submissions", metavar="SUBMISSIONS", type=Path, help="a folder, or a bulk download's zip"
     )
     grade.add_argument("--out", metavar="DIR", type=Path, required=True, help="for the results")
-    grade.add_argument("--masters", metavar="DIR", type=Path, help="your edited masters")
+    grade.add_argument(
+        "--masters",
+        metavar="DIR",
+        type=Path,
+        help="your edited masters (remembered; `stock` goes back to labkit's own)",
+    )
+    grade.add_argument(
+        "--drop-missing",
+        action="store_true",
+        help="remove the rows and pages of work that is not in SUBMISSIONS",
+    )
     grade.add_argument(
         "--timeout",
         metavar="SECONDS",
@@ -95,6 +146,33 @@ def _parser() -> argparse.ArgumentParser:
         help="for each notebook; one cell may take half (default: %(default)s)",
     )
     grade.set_defaults(run=_grade)
+
+    mark = commands.add_parser("mark", help="mark the written answers in the browser")
+    mark.add_argument("marks", metavar="MARKS", type=Path, help="the folder that grade wrote")
+    mark.add_argument("--no-launch", action="store_true", help="only print the page's address")
+    mark.add_argument(
+        "--merge",
+        metavar="SHARE",
+        type=Path,
+        nargs="+",
+        help="take in assistants' marks files or folders, and open no page",
+    )
+    mark.set_defaults(run=_mark)
+
+    export = commands.add_parser("export", help="write marks and feedback for Canvas or Moodle")
+    export.add_argument("marks", metavar="MARKS", type=Path, help="the folder that grade wrote")
+    system = export.add_mutually_exclusive_group(required=True)
+    system.add_argument("--canvas", metavar="GRADEBOOK.csv", type=Path, help="as downloaded")
+    system.add_argument("--moodle", metavar="WORKSHEET.csv", type=Path, help="as downloaded")
+    export.add_argument("--out", metavar="DIR", type=Path, required=True, help="for the uploads")
+    export.add_argument("--lab", default="", help="which lab, if MARKS holds several")
+    export.add_argument(
+        "--assignment", metavar="TITLE", default="", help="Canvas's column, by its title or number"
+    )
+    export.add_argument(
+        "--replace", action="store_true", help="also change scores that are there already"
+    )
+    export.set_defaults(run=_export)
     return parser
 
 

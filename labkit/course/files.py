@@ -1,8 +1,10 @@
 """Writing files: whole files or nothing, and text that stays text."""
 
+import codecs
 import csv
 import hashlib
 import io
+import locale
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -35,6 +37,18 @@ def write(path: Path, content: str | bytes) -> None:
             f"{path} cannot be replaced. If it is open in a spreadsheet, save and close it; "
             "then run the command again. Nothing is lost."
         ) from error
+
+
+def decoded(data: bytes) -> str:
+    """The text of a table, however a spreadsheet saved it."""
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16", errors="replace")
+    for encoding in ("utf-8-sig", locale.getencoding(), "cp1252"):
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return data.decode("latin-1")
 
 
 def back_up(path: Path, out: Path) -> None:

@@ -19,29 +19,44 @@ _STATUSES = {
     "unreadable": "What you handed in could not be opened.",
     "unknown lab": "Your notebook is not one of this course's labs.",
     "no notebook": "There was no notebook in what you handed in.",
+    "pdf only": "You handed in a PDF but no notebook, so your exercises could not be run.",
     "error": "Your work could not be graded, which may be no fault of yours.",
 }
 
 
-def render(labs: dict[str, Lab], students: dict[str, list[Record]]) -> Iterator[tuple[str, str]]:
-    """Each page's place in the output folder, and its HTML."""
+def out_of(lab: Lab) -> float:
+    return sum(cell.points for cell in lab.tests + lab.questions)
+
+
+@cache
+def _templates() -> Any:
     import jinja2
 
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__), autoescape=True, undefined=jinja2.StrictUndefined
     )
-    templates.filters |= {"points": _points, "file_name": file_name, "markdown": _markdown}
-    templates.globals |= {"labs": labs, "statuses": _STATUSES, "RUBRIC": RUBRIC}
+    templates.filters |= {"points": points, "file_name": file_name, "markdown": _markdown}
+    templates.globals |= {"statuses": _STATUSES, "RUBRIC": RUBRIC}
+    return templates
+
+
+def feedback_page(labs: dict[str, Lab], student: str, records: list[Record]) -> str:
+    page = _templates().get_template("feedback.html")
+    return page.render(labs=labs, student=student, records=records)
+
+
+def render(labs: dict[str, Lab], students: dict[str, list[Record]]) -> Iterator[tuple[str, str]]:
+    """Each page's place in the output folder, and its HTML."""
+    templates = _templates()
     for student, own in students.items():
-        if own[0].status != "pending":
-            page = templates.get_template("feedback.html").render(student=student, records=own)
-            yield f"feedback/{file_name(student)}.html", page
+        if done := [record for record in own if record.status != "pending"]:
+            yield f"feedback/{file_name(student)}.html", feedback_page(labs, student, done)
     records = [record for own in students.values() for record in own]
     sections = []
     for lab in labs.values():
         if not (own := [record for record in records if record.lab == lab.name]):
             continue
-        read = [record for record in own if record.answers is not None]
+        read = [record for record in own if record.answers is not None and not record.marked_with]
         for question in lab.questions:
             page = templates.get_template("marking.html").render(
                 lab=lab, question=question, records=read
@@ -50,6 +65,8 @@ def render(labs: dict[str, Lab], students: dict[str, list[Record]]) -> Iterator[
         tests = [_test_row(test, own) for test in lab.tests]
         questions = [_question_row(question, read) for question in lab.questions]
         sections.append({"lab": lab, "records": own, "tests": tests, "questions": questions})
+    if matched := [record for record in records if record.matches]:
+        yield "matches.html", templates.get_template("matches.html").render(records=matched)
     yield (
         "summary.html",
         templates.get_template("summary.html").render(sections=sections, records=records),
@@ -58,7 +75,7 @@ def render(labs: dict[str, Lab], students: dict[str, list[Record]]) -> Iterator[
 
 def _test_row(test: Cell, records: list[Record]) -> dict[str, Any]:
     scored = [record for record in records if record.scores is not None]
-    scores = [record.scores[test.name] for record in scored if record.scores]
+    scores = [mark for r in records if (mark := r.exercise_marks.get(test.name)) is not None]
     hints = Counter(record.hints[test.name] for record in scored if test.name in record.hints)
     return _spread(test, scores) | {"slips": hints.most_common(3)}
 
@@ -76,7 +93,7 @@ def _spread(cell: Cell, scores: list[float]) -> dict[str, Any]:
     return {"cell": cell, "mean": mean, "full": full, "count": len(scores)}
 
 
-def _points(value: float | None) -> str:
+def points(value: float | None) -> str:
     return "–" if value is None else f"{round(value, 2):g}"
 
 

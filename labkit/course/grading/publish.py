@@ -1,19 +1,23 @@
 """Writes a marks folder's tables and pages, from its store and its hand marks alone."""
 
 import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from itertools import chain
 from pathlib import Path
 
 from labkit.course.files import as_text, back_up, csv_bytes, digest, write
+from labkit.course.grading.hand_marks import HandMarks
+from labkit.course.grading.journal import Journal
 from labkit.course.grading.masters import Lab
-from labkit.course.grading.pages import render
+from labkit.course.grading.pages import out_of, render
 from labkit.course.grading.records import Record
-from labkit.course.grading.sheets import Sheet
 from labkit.course.grading.store import Store, load
 from labkit.errors import DataError
 
 FORMAT = 1
-COLUMNS = "student,lab,status,auto_score,auto_max,manual_score,manual_max,notes"
+COLUMNS = "student,lab,status,auto_score,auto_max,manual_score,manual_max,notes,total,total_max"
 _MARKER = "labkit-grading.json"
 
 
@@ -45,39 +49,70 @@ def _written(out: Path) -> dict[str, str]:
     )
 
 
+@contextmanager
+def _in_turn(out: Path) -> Iterator[None]:
+    """Grading and marking may run at once. Every system frees SQLite's lock after a crash."""
+    with ExitStack() as stack:
+        with suppress(sqlite3.Error):  # Some network drives have no locks.
+            lock = stack.enter_context(closing(sqlite3.connect(out / ".lock", timeout=120)))
+            lock.execute("BEGIN EXCLUSIVE")
+        yield
+
+
 def publish(out: Path) -> Store:
     """Merge the hand marks, and rewrite grades.csv and the pages. Gives the records, marked."""
-    store = load(out)
-    labs, students, records = store.labs, store.students, store.records
-    by_lab = {name: [record for record in records if record.lab == name] for name in labs}
-    for name, own in by_lab.items():
-        if own and labs[name].questions:
-            Sheet(out, labs[name]).merge(own)
+    if not (out / _MARKER).exists():
+        load(out)  # It says so if this is no marks folder.
+        claim(out)
+    with _in_turn(out):
+        store = load(out)
+        marks = HandMarks(out, store, Journal(out))
+        for name, sheet in marks.sheets.items():
+            sheet.refresh(store.of(name))
+            for stray in sheet.strays:
+                print(stray)
+        marks.apply()
+        _write_all(out, store)
+    return store
+
+
+def _write_all(out: Path, store: Store) -> None:
+    rows = (_row(record, store.labs.get(record.lab)) for record in store.records)
+    table = csv_bytes([COLUMNS.split(","), *rows])
+    pages = ((n, page.encode(errors="replace")) for n, page in render(store.labs, store.students))
     before, written = _written(out), {}
-    for name, was in before.items():
-        if (out / name).exists() and digest((out / name).read_bytes()) != was:
+
+    def keep_if_edited(name: str) -> None:
+        if name in before and digest((out / name).read_bytes()) != before[name]:
             back_up(out / name, out)
             print(f"{name} had been edited. It is made afresh; yours is in {out / 'backups'}.")
-    table = csv_bytes(
-        [COLUMNS.split(","), *(_row(record, labs.get(record.lab)) for record in records)]
-    )
-    pages = ((name, page.encode(errors="replace")) for name, page in render(labs, students))
+
     for name, content in chain([("grades.csv", table)], pages):
-        write(out / name, content)
         written[name] = digest(content)
+        if (out / name).exists():
+            if (out / name).read_bytes() == content:
+                continue
+            keep_if_edited(name)
+        write(out / name, content)
     for name in before.keys() - written.keys():
-        (out / name).unlink(missing_ok=True)
+        # The list may have come from somebody else's computer.
+        if (out / name).is_file() and (out / name).resolve().is_relative_to(out.resolve()):
+            keep_if_edited(name)
+            (out / name).unlink()
     write(out / _MARKER, json.dumps({"format": FORMAT, "written": written}, indent=1))
-    return store
 
 
 def _row(record: Record, lab: Lab | None) -> list[str]:
     auto_max = sum(test.points for test in lab.tests) if lab else None
     manual_max = sum(question.points for question in lab.questions) if lab else None
-    numbers = [record.auto_score, auto_max, record.manual_score, manual_max]
     to_mark = [f"written answers to mark: {record.unmarked}"] if record.unmarked else []
     return [
         *map(as_text, (record.student, record.lab, record.status)),
-        *("" if number is None else f"{number:g}" for number in numbers),
+        *map(_number, (record.auto_score, auto_max, record.manual_score, manual_max)),
         as_text("; ".join(record.flags + record.notes + to_mark)),
+        *map(_number, (record.total, out_of(lab) if lab else None)),
     ]
+
+
+def _number(value: float | None) -> str:
+    return "" if value is None else f"{value:g}"

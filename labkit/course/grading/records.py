@@ -9,6 +9,7 @@ class Mark:
 
     points: float | None
     comment: str
+    recheck: bool = False
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,7 @@ class Record:
     hints: dict[str, str] = field(default_factory=dict)
     answers: dict[str, str] | None = None
     marks: dict[str, Mark] = field(default_factory=dict)
+    overrides: dict[str, Mark] = field(default_factory=dict)
     origin: Origin = Origin()
     code: dict[str, str] = field(default_factory=dict)
     asked: dict[str, str] = field(default_factory=dict)
@@ -74,8 +76,16 @@ class Record:
     matches: list[Match] = field(default_factory=list)
 
     @property
+    def exercise_marks(self) -> dict[str, float | None]:
+        """The scores, with the markers' overrides in their place."""
+        return {**(self.scores or {}), **{name: m.points for name, m in self.overrides.items()}}
+
+    @property
     def auto_score(self) -> float | None:
-        return None if self.scores is None else sum(self.scores.values())
+        marks = self.exercise_marks.values()
+        if None in marks or (self.scores is None and not marks):
+            return None
+        return sum(filter(None, marks))
 
     @property
     def unmarked(self) -> int:

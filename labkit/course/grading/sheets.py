@@ -1,22 +1,37 @@
 """The marking sheets. Rows are added and refreshed; a mark or a comment is never changed."""
 
-import codecs
 import csv
 import io
-import locale
 import re
+from dataclasses import dataclass
 from pathlib import Path
 
-from labkit.course.files import as_text, back_up, csv_bytes, digest, file_name, write
+from labkit.course.files import as_text, back_up, csv_bytes, decoded, digest, file_name, write
 from labkit.course.grading.masters import Cell, Lab
-from labkit.course.grading.records import Mark, Record
+from labkit.course.grading.records import Record
 from labkit.errors import DataError
 
 COLUMNS = ["question", "student", "mark", "out_of", "comment", "recheck", "answer", "key"]
-_CHANGED = "answer changed since it was marked"
+CHANGED = "answer changed since it was marked"
 # The format's number, whose row this is, and which answer it held. Unlike a name, it comes
 # through any spreadsheet and any encoding unchanged.
 _KEY = re.compile(r"v1-(\w+)-(\w+)")
+_NUMBER = re.compile(r"\d+\.?\d*|\.\d+")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """What the sheet says of one answer. ``text`` is the mark as typed, which may be impossible."""
+
+    text: str = ""
+    points: float | None = None
+    comment: str = ""
+    recheck: bool = False
+
+    @property
+    def id(self) -> str:
+        """The name by which a change in the browser overrules this mark, and no other."""
+        return f"sheet-{self.text}"
 
 
 class Sheet:
@@ -27,12 +42,20 @@ class Sheet:
         self._path = out / "marking" / f"{file_name(lab.name)}.csv"
         self._separator, self._header = ",", list(COLUMNS)
         self._rows: list[list[str]] = []
+        self._known: dict[str, list[list[str]]] = {}
+        self.strays: list[str] = []
         if self._path.exists():
-            back_up(self._path, out)
             self._read()
+        for number, row in enumerate(self._rows, 2):
+            if key := _KEY.fullmatch(self._get(row, "key")):
+                self._known.setdefault(key[1], []).append(row)
+            elif self._get(row, "mark"):
+                self.strays.append(
+                    f"Row {number} of {self._path} has a mark but no valid key: not counted."
+                )
 
     def _read(self) -> None:
-        text = _decode(self._path.read_bytes())
+        text = decoded(self._path.read_bytes())
         for separator in ",;\t":
             try:
                 header, *rows = csv.reader(io.StringIO(text, newline=""), delimiter=separator)
@@ -58,63 +81,53 @@ class Sheet:
         for column, text in cells.items():
             row[self._header.index(column)] = text
 
-    def merge(self, records: list[Record]) -> None:
-        """Give the records their marks, and the sheet their answers."""
+    def _owner(self, record: Record, question: Cell) -> str:
+        return digest(record.student.casefold(), self._lab.name, question.name)
+
+    def _key(self, record: Record, question: Cell) -> str:
+        answer = (record.answers or {})[question.name]
+        return f"v1-{self._owner(record, question)}-{digest(*answer.split())[:8]}"
+
+    def _is_stale(self, row: list[str], key: str) -> bool:
+        return bool(self._get(row, "mark")) and self._get(row, "key") != key
+
+    def refresh(self, records: list[Record]) -> None:
+        """Give the sheet the records' answers. Partners share one row."""
+        if self._path.exists():
+            back_up(self._path, self._out)
         before = [list(row) for row in self._rows]
-        known: dict[str, list[list[str]]] = {}
-        for number, row in enumerate(self._rows, 2):
-            if key := _KEY.fullmatch(self._get(row, "key")):
-                known.setdefault(key[1], []).append(row)
-            elif self._get(row, "mark"):
-                print(f"Row {number} of {self._path} has a mark but no valid key: not counted.")
         for question in self._lab.questions:
             for record in records:
-                if record.answers is not None:
-                    owner = digest(record.student.casefold(), self._lab.name, question.name)
-                    if owner not in known:
-                        known[owner] = [[""] * len(self._header)]
-                        self._rows += known[owner]
-                    answer = record.answers[question.name]
-                    for row in known[owner]:
-                        self._refresh(row, f"v1-{owner}-{digest(*answer.split())[:8]}")
-                        self._set(
-                            row, question=as_text(question.name), out_of=f"{question.points:g}"
-                        )
-                        self._set(
-                            row, student=as_text(record.student), answer=as_text(answer)[:5000]
-                        )
-                    record.marks[question.name] = self._mark(known[owner], question, answer, record)
+                if record.answers is None:
+                    continue
+                owner, key = self._owner(record, question), self._key(record, question)
+                if owner not in self._known and not record.marked_with:
+                    self._known[owner] = [[""] * len(self._header)]
+                    self._rows += self._known[owner]
+                for row in self._known.get(owner, []):
+                    if self._is_stale(row, key):
+                        self._set(row, recheck=CHANGED)
+                    self._set(
+                        row,
+                        question=as_text(question.name),
+                        student=as_text(record.student),
+                        out_of=f"{question.points:g}",
+                        answer=as_text(record.answers[question.name])[:5000],
+                        key=key,
+                    )
         if self._rows != before:
             write(self._path, csv_bytes([self._header, *self._rows], self._separator))
 
-    def _refresh(self, row: list[str], key: str) -> None:
-        if self._get(row, "mark") and self._get(row, "key") != key:
-            self._set(row, recheck=_CHANGED)
-        self._set(row, key=key)
-
-    def _mark(self, rows: list[list[str]], question: Cell, answer: str, record: Record) -> Mark:
-        comment = " ".join(dict.fromkeys(self._get(row, "comment") for row in rows)).strip()
-        entered = {self._get(row, "mark").replace(",", ".") for row in rows} - {""}
-        if not entered:
-            return Mark(None if answer or question.marking.get("task") else 0.0, comment)
-        if any(self._get(row, "recheck") for row in rows):
-            record.flags.append(f"{question.name}: {_CHANGED}")
+    def entry(self, team: list[Record], question: Cell) -> Entry:
+        """All the rows of a student and their partners, as one."""
+        comments, entered, recheck = {}, set(), False
+        for record in team:
+            for row in self._known.get(self._owner(record, question), []):
+                comments[self._get(row, "comment")] = True
+                if mark := self._get(row, "mark").replace(",", "."):
+                    entered.add(f"{float(mark):g}" if _NUMBER.fullmatch(mark) else mark)
+                    stale = self._is_stale(row, self._key(record, question))
+                    recheck |= stale or bool(self._get(row, "recheck"))
         text = " and ".join(sorted(entered))
-        if re.fullmatch(r"\d+\.?\d*|\.\d+", text) and float(text) <= question.points:
-            return Mark(float(text), comment)
-        record.flags.append(
-            f"{question.name}: the mark {text} is not counted; "
-            f"enter one number from 0 to {question.points:g}"
-        )
-        return Mark(None, comment)
-
-
-def _decode(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", errors="replace")
-    for encoding in ("utf-8-sig", locale.getencoding(), "cp1252"):
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return data.decode("latin-1")
+        usable = _NUMBER.fullmatch(text) and float(text) <= question.points
+        return Entry(text, float(text) if usable else None, " ".join(comments).strip(), recheck)

@@ -1,0 +1,1 @@
+"""``labkit mark``: a page on this computer for marking by hand."""

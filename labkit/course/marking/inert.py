@@ -1,0 +1,98 @@
+"""Students' Markdown and HTML as HTML that only shows: no script, style, link or address."""
+
+import re
+from functools import lru_cache
+from html import escape
+from xml.etree.ElementTree import tostring
+
+from bs4 import Tag
+from bs4.element import PageElement
+
+from labkit.course.report import maths
+from labkit.course.report.reading import html_tree, markdown_tree
+
+_KEPT = set(
+    "b blockquote br caption code dd del div dl dt em hr i li ol p pre s small strong sub sup "
+    "table tbody td tfoot th thead tr u ul".split()
+)
+_COUNTS = ("colspan", "rowspan", "start")
+_MATHS_ATTRIBUTES = set(
+    "accent accentunder columnalign display displaystyle fence form largeop linethickness "
+    "mathvariant movablelimits notation separator stretchy width".split()
+)
+# A few macros that call each other would expand without end.
+_MACRO = re.compile(r"\\(?:(?:re)?new(?:command|environment)|[egx]?def|let|DeclareMath\w+)\b")
+
+
+@lru_cache(2000)
+def from_markdown(source: str) -> str:
+    """Typeset text. What cannot be formatted without losing a word is shown as typed."""
+    lifted: list[re.Match[str]] = []
+    text = maths.lift(source, lifted)
+    try:
+        if tree := markdown_tree(text, hide_comments=False):
+            return _shown(tree, lifted)
+    except (RecursionError, ValueError, AssertionError):
+        pass
+    return f'<p class="typed">{_text(text, lifted)}</p>'
+
+
+def from_html(source: str) -> str:
+    """The text and tables of a cell's output."""
+    lifted: list[re.Match[str]] = []
+    try:
+        tree = html_tree(source)
+        for hidden in tree.find_all(["script", "style"]):
+            hidden.decompose()
+        for text in tree.find_all(string=re.compile(r"\$")):
+            text.replace_with(maths.lift(text, lifted))
+        return _shown(tree, lifted)
+    except (RecursionError, ValueError, AssertionError):
+        return f"<pre>{escape(source[:2000])}</pre>"
+
+
+def _shown(node: PageElement, lifted: list[re.Match[str]]) -> str:
+    if not isinstance(node, Tag):
+        return _text(str(node), lifted)
+    inside = "".join(_shown(child, lifted) for child in node.children)
+    if node.name in ("br", "hr"):
+        return f"<{node.name}>{inside}"
+    if node.name in _KEPT:
+        counts = {name: str(node.get(name)) for name in _COUNTS}
+        kept = "".join(f' {name}="{n}"' for name, n in counts.items() if re.fullmatch("[0-9]+", n))
+        return f"<{node.name}{kept}>{inside}</{node.name}>"
+    if re.fullmatch("h[1-6]", node.name):
+        return f"<h4>{inside}</h4>"
+    if node.name in ("img", "lk-image"):
+        return f'<span class="quiet">[Picture{": " * bool(inside)}{inside}]</span>'
+    if node.name == "a" and node.get("href"):
+        return f"{inside} ({_text(str(node['href']), lifted)})"
+    if node.name in ("lk-mark", "lk-note"):
+        return f"<sup>{_text(str(node.get('name', '')), lifted)}</sup>{inside}"
+    return inside
+
+
+def _text(text: str, lifted: list[re.Match[str]]) -> str:
+    def put_back(place: re.Match[str]) -> str:
+        number = int(place[1][:9])
+        return _formula(lifted[number]) if number < len(lifted) else ""
+
+    return maths.PLACEHOLDER.sub(put_back, escape(text))
+
+
+def _formula(match: re.Match[str]) -> str:
+    if match["value"]:
+        expression = match[0].removeprefix("`{python}").strip("` \n")
+        return f'<code class="value">{escape(expression)}</code>'
+    if not _MACRO.search(match[0]):
+        try:
+            tex = maths.VALUE.sub(r"\\text{[value]}", maths.tex(match))
+            tree = maths.mathml(tex, maths.is_displayed(match))
+            for node in tree.iter():
+                node.tag = node.tag if re.fullmatch("m[a-z]+", node.tag) else "mrow"
+                node.attrib = {k: v for k, v in node.attrib.items() if k in _MATHS_ATTRIBUTES}
+                node.tag = "mrow" if node.tag == "mphantom" else node.tag
+            return tostring(tree, "unicode")
+        except (ValueError, RecursionError):
+            pass
+    return f"<code>{escape(match[0])}</code>"

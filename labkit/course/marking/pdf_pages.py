@@ -1,0 +1,105 @@
+"""A student's PDF as pictures, in strips that each lie under one heading.
+
+PDFium reads it in a process of its own, so that a bad file cannot crash or stall the server.
+"""
+
+import io
+import multiprocessing
+import signal
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import islice, pairwise
+from multiprocessing.pool import Pool
+from pathlib import Path
+from typing import Any
+
+from labkit.errors import DataError
+
+MOST_PAGES, SECONDS = 60, 30
+_PIXELS = 1000
+# A little less than the margins of report/template.typ, in points. The name is in the top one.
+_SIDE, _HEAD = 62, 59
+
+
+@dataclass(frozen=True)
+class Strip:
+    """Part of a page, in points from its top left corner. ``headings`` has the outermost first."""
+
+    page: int
+    left: int
+    top: int
+    width: int
+    height: int
+    headings: tuple[str, ...] = ()
+
+
+def strips(path: Path) -> list[Strip]:
+    """A report is cut at its headings and loses its margins; any other PDF gives whole pages."""
+    import pypdfium2
+
+    with pypdfium2.PdfDocument(path.read_bytes()) as pdf:
+        sizes = [pdf.get_page_size(number) for number in range(min(len(pdf), MOST_PAGES))]
+        marks = islice(pdf.get_toc(), 500) if b"labkit" in path.read_bytes()[-200:] else []
+        cuts: dict[int, dict[int, tuple[str, ...]]] = {}
+        headings: tuple[str, ...] = ()
+        for mark in marks:
+            headings = (*headings[: mark.level], mark.get_title())
+            if (place := mark.get_dest()) and (page := place.get_index()) < len(sizes):
+                top = round(sizes[page][1] - place.get_view()[1][1])
+                cuts.setdefault(page, {})[top] = headings
+    found, headings = [], ()
+    side, head = (_SIDE, _HEAD) if cuts else (0, 0)
+    for page, (width, height) in enumerate(sizes):
+        own = cuts.get(page, {})
+        for top, bottom in pairwise(sorted({head, *own, int(height) - head})):
+            headings = own.get(top, headings)
+            if bottom - top > 8:
+                found.append(Strip(page, side, top, int(width) - 2 * side, bottom - top, headings))
+    return found
+
+
+def picture(path: Path, strip: Strip) -> bytes:
+    import pypdfium2
+
+    with pypdfium2.PdfDocument(path.read_bytes()) as pdf:
+        page = pdf[strip.page]
+        width, height = page.get_size()
+        right, below = width - strip.left - strip.width, height - strip.top - strip.height
+        scale = min(_PIXELS / strip.width, 2 * _PIXELS / strip.height)
+        image = page.render(scale=scale, crop=(strip.left, below, right, strip.top)).to_pil()
+        image.save(data := io.BytesIO(), "JPEG", quality=85, subsampling=0)
+    return data.getvalue()
+
+
+def _leave_ctrl_c_to_the_server() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+class Reader:
+    """Runs ``strips`` and ``picture`` in the other process. For one thread at a time."""
+
+    def __init__(self) -> None:
+        self._pool: Pool | None = None
+        self._stalled: set[Path] = set()
+
+    def run(self, job: Callable[..., Any], path: Path, *arguments: object) -> Any:
+        if path not in self._stalled:
+            spawn = multiprocessing.get_context("spawn")
+            self._pool = self._pool or spawn.Pool(1, _leave_ctrl_c_to_the_server)
+            try:
+                return self._pool.apply_async(job, (path, *arguments)).get(SECONDS)
+            except multiprocessing.TimeoutError:
+                self._stalled.add(path)
+                self.close()
+            except ImportError:
+                raise DataError(
+                    "Showing a PDF here needs pypdfium2, which `python run.py mark` installs."
+                ) from None
+            except Exception:  # A damaged file can fail in any way.
+                pass
+        raise DataError("Their PDF cannot be shown here: it is damaged or locked.")
+
+    def close(self) -> None:
+        if self._pool:
+            self._pool.terminate()
+        self._pool = None

@@ -1,0 +1,315 @@
+"""The marking page's server: on loopback, and deaf to whoever lacks its token."""
+
+import asyncio
+import contextlib
+import getpass
+import json
+import secrets
+import socket
+import threading
+import webbrowser
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlencode
+
+import jinja2
+from tornado import httpserver, netutil, routing, web
+
+from labkit.course.files import digest, file_name
+from labkit.course.grading.journal import lines
+from labkit.course.grading.pages import points
+from labkit.course.grading.publish import publish
+from labkit.course.marking import inert, own_work, pdf_pages
+from labkit.course.marking.desk import Desk, Place, View
+from labkit.course.report import maths
+from labkit.errors import DataError
+
+_IDLE_SECONDS = 5
+_POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; "
+    "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+)
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader(__package__), autoescape=True, undefined=jinja2.StrictUndefined
+)
+_TEMPLATES.filters |= {"points": points, "typeset": inert.from_markdown}
+
+
+class Site:
+    """What the handlers share. A PDF can read its own address, so files have a lesser token."""
+
+    def __init__(self, out: Path) -> None:
+        self.desk, self.reader = Desk(out), pdf_pages.Reader()
+        self.token, self.file_token = secrets.token_urlsafe(24), secrets.token_urlsafe(24)
+        self.pdf_thread = ThreadPoolExecutor(1)
+        self.strips = lru_cache(1000)(lambda path, _: self.reader.run(pdf_pages.strips, path))
+        self.trouble = ""
+        self._timer: threading.Timer | None = None
+
+    def publish(self) -> None:
+        try:
+            publish(self.desk.out)
+            self.trouble = ""
+        except (DataError, OSError) as error:
+            self.trouble = f"Your marks are saved, but grades.csv is not up to date. {error}"
+
+    def publish_when_idle(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+        self._timer = threading.Timer(_IDLE_SECONDS, self.publish)
+        self._timer.start()
+
+    def close(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+        self.pdf_thread.shutdown(cancel_futures=True)
+        self.reader.close()
+        self.publish()
+
+
+class _Handler(web.RequestHandler):
+    for_files = False
+    abandoned = False
+
+    def initialize(self, site: Site) -> None:
+        self.site, self.desk = site, site.desk
+
+    def set_default_headers(self) -> None:
+        self.set_header("Content-Security-Policy", _POLICY)
+        self.set_header("X-Content-Type-Options", "nosniff")
+        self.set_header("Referrer-Policy", "no-referrer")
+        self.set_header("Cache-Control", "no-store")
+
+    def prepare(self) -> None:
+        token = self.site.file_token if self.for_files else self.site.token
+        if not secrets.compare_digest(self.asked("token").encode(), token.encode()):
+            raise web.HTTPError(403)
+        if not self.for_files:
+            self.desk.refresh()
+
+    def on_connection_close(self) -> None:
+        self.abandoned = True
+
+    def log_exception(self, kind: Any, error: Any, traceback: Any) -> None:
+        if not isinstance(error, DataError | OSError | web.HTTPError):
+            super().log_exception(kind, error, traceback)
+
+    def write_error(self, status_code: int, **details: Any) -> None:
+        error = details.get("exc_info", [None] * 3)[1]
+        self.set_header("Content-Type", "text/plain; charset=utf-8")
+        if status_code == 403:
+            self.finish("Open the address that `labkit mark` printed last.")
+        else:
+            self.finish(str(error) if isinstance(error, DataError | OSError) else self._reason)
+
+    def asked(self, name: str) -> str:
+        return self.get_query_argument(name, "", strip=False)
+
+    @property
+    def view(self) -> View:
+        return View(self.asked("by"), self.asked("share"), self.asked("hide") == "true")
+
+    @property
+    def address(self) -> dict[str, str]:
+        return {name: self.asked(name) for name in ("lab", "name", "student")}
+
+    def kept(self, name: str) -> Path | None:
+        path = (self.desk.out / name).resolve()
+        return path if path.is_file() and path.is_relative_to(self.desk.out) else None
+
+    def file_address(self, kind: str, place: Place, pdf: Path, **more: int) -> str:
+        query = place.address | {"token": self.site.file_token, "saved": pdf.stat().st_mtime_ns}
+        return f"/{kind}?{urlencode(query | more)}"
+
+    async def with_pdf(self, job: Callable[..., Any], *arguments: object) -> Any:
+        return await asyncio.wrap_future(self.site.pdf_thread.submit(job, *arguments))
+
+    async def strips(self, pdf: Path) -> list[pdf_pages.Strip]:
+        return await self.with_pdf(self.site.strips, pdf, pdf.stat().st_mtime_ns)
+
+    def state(self, place: Place) -> dict[str, Any]:
+        return {
+            "address": place.address,
+            "panel": self.desk.panel(place),
+            "lists": self.desk.lists(place, self.view),
+            "trouble": self.site.trouble,
+        }
+
+
+class _Page(_Handler):
+    def get(self) -> None:
+        marker = "a marker"
+        with contextlib.suppress(OSError, KeyError, ImportError):
+            marker = getpass.getuser()
+        self.write(
+            _TEMPLATES.get_template("desk.html").render(
+                token=self.site.token,
+                folder=digest(str(self.desk.out)),
+                marker=marker,
+                unmarkable=sum(record.answers is None for record in self.desk.marks.store.records),
+            )
+        )
+
+
+class _Static(_Handler):
+    def get(self, suffix: str) -> None:
+        kind = "css" if suffix == "css" else "javascript"
+        self.set_header("Content-Type", f"text/{kind}; charset=utf-8")
+        self.write((Path(__file__).with_name("static") / f"desk.{suffix}").read_bytes())
+
+
+class _Answer(_Handler):
+    def get(self) -> None:
+        desk, view = self.desk, self.view
+        place, news = desk.go(self.address, self.asked("move"), view)
+        lab, cell, record = place.lab, place.cell, place.record
+        pdf = self.kept(record.pdf)
+        exercises = [c for c in lab.cells[: lab.cells.index(cell)] if c.is_solution]
+        parts: Any = _TEMPLATES.get_template("answer.html").module
+        answer = parts.answer(
+            title=own_work.title(lab, cell),
+            prompt=record.asked.get(cell.name) or lab.prompt(cell),
+            cell=cell,
+            record=record,
+            name=lambda student: desk.name(student, view),
+            flags=desk.remarks(record.flags, place, view),
+            notes=desk.remarks(record.notes, place, view),
+            pdf=self.file_address("pdf", place, pdf) if pdf else "",
+        )
+        model = parts.model(exercises[-1] if cell.is_test and exercises else cell)
+        ahead = desk.go(place.address, "unmarked", view)[0].address
+        self.write(
+            self.state(place) | {"answer": answer, "model": model, "news": news, "ahead": ahead}
+        )
+
+    def post(self) -> None:
+        try:
+            place = self.desk.save(json.loads(self.request.body))
+        except (ValueError, KeyError, TypeError, AttributeError) as error:
+            self.set_status(400)
+            self.set_header("Content-Type", "text/plain; charset=utf-8")
+            self.finish(str(error) if isinstance(error, DataError) else "That is not a change.")
+        else:
+            self.site.publish_when_idle()
+            self.write(self.state(place))
+
+
+class _Work(_Handler):
+    """Their PDF, which comes from a fresh run; or else what their notebook was saved with."""
+
+    async def get(self) -> None:
+        place = self.desk.find(**self.address)
+        lab, cell, record = place.lab, place.cell, place.record
+        pdf, notebook = self.kept(record.pdf), self.kept(record.notebook)
+        pictures: dict[int, tuple[str, pdf_pages.Strip]] = {}
+        strips, outputs, printed, problem, opening = [], [], [], "", (0, "start")
+        if pdf:
+            try:
+                strips = await self.strips(pdf)
+            except DataError as error:
+                problem = str(error)
+            is_report = any(strip.headings for strip in strips)
+            for number, strip in enumerate(strips):
+                # What comes before a report's first heading is its title and its authors.
+                if strip.headings or not (is_report and self.view.hide):
+                    pictures[number] = self.file_address("strip", place, pdf, number=number), strip
+        own = own_work.section(strips, lab, cell)
+        typed = (record.answers or {}).get(cell.name, "")
+        needs_values = bool(maths.expressions(typed))
+        if needs_values or "![" in typed or (cell.is_question and not notebook):
+            printed = [pictures[number] for number in own]
+        if notebook and (not pictures or self.asked("source") == "notebook"):
+            pictures = {}
+            outputs, before = await asyncio.to_thread(own_work.outputs, notebook, lab, cell)
+            opening = own_work.opening([(each.heading,) for each in outputs], before, cell)
+        elif pictures:
+            opening = own_work.opening([s.headings for s in strips], min(own, default=None), cell)
+        parts: Any = _TEMPLATES.get_template("work.html").module
+        self.write(
+            {
+                "work": parts.work(pictures, outputs, problem, bool(pdf), bool(notebook)),
+                "printed": parts.printed(printed, needs_values, bool(pdf)),
+                "opening": opening,
+                "wanted": [address for address, _ in printed]
+                + [pictures[n][0] for n in range(opening[0] - 1, opening[0] + 2) if n in pictures],
+            }
+        )
+
+
+class _File(_Handler):
+    for_files = True
+
+    async def get(self, kind: str) -> None:
+        place, number = self.desk.find(**self.address), self.asked("number")
+        if not (pdf := self.kept(place.record.pdf)):
+            raise web.HTTPError(404)
+        if kind == "pdf":
+            name = file_name(self.desk.name(place.record.student, View(hide=True)))
+            # Chromium's viewer counts as a plug-in, which the page's policy would block.
+            self.set_header("Content-Security-Policy", "default-src 'none'; object-src 'self'")
+            self.set_header("Content-Type", "application/pdf")
+            self.set_header("Content-Disposition", f'inline; filename="{name}.pdf"')
+            self.write(pdf.read_bytes())
+            return
+        strip = {str(n): each for n, each in enumerate(await self.strips(pdf))}.get(number)
+        if not strip:
+            raise web.HTTPError(404)
+        self.set_header("Content-Type", "image/jpeg")
+        picture = await self.with_pdf(
+            lambda: b"" if self.abandoned else self.site.reader.run(pdf_pages.picture, pdf, strip)
+        )
+        self.set_header("Cache-Control", "private, max-age=3600")
+        self.write(picture)
+
+
+class _Download(_Handler):
+    def get(self) -> None:
+        self.set_header("Content-Type", "application/octet-stream")
+        self.set_header("Content-Disposition", 'attachment; filename="marks.jsonl"')
+        self.write(lines(self.desk.journal.changes.values()))
+
+
+def _listen(out: Path) -> list[socket.socket]:
+    """A folder keeps its port if it can: the browser files a change that it could not send by it."""
+    try:
+        return netutil.bind_sockets(20000 + int(digest(str(out)), 16) % 10000, "127.0.0.1")
+    except OSError:
+        return netutil.bind_sockets(0, "127.0.0.1")
+
+
+async def _run(site: Site, launch: bool) -> None:
+    handlers = {
+        "/": _Page,
+        r"/desk\.(css|js)": _Static,
+        "/answer": _Answer,
+        "/work": _Work,
+        "/(pdf|strip)": _File,
+        "/changes": _Download,
+    }
+    routes = [(path, handler, {"site": site}) for path, handler in handlers.items()]
+    here = routing.Rule(routing.HostMatches(r"127\.0\.0\.1|localhost"), routes)
+    application = web.Application([here], log_function=lambda _: None)
+    sockets = _listen(site.desk.out)
+    httpserver.HTTPServer(application, max_body_size=1_000_000).add_sockets(sockets)
+    address = f"http://127.0.0.1:{sockets[0].getsockname()[1]}/?token={site.token}"
+    print(f"Mark at {address}\nEach change is saved at once. Press Ctrl+C here to stop.", flush=True)
+    if launch:
+        threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+    while True:
+        await asyncio.sleep(0.5)  # On Windows, a wait with no limit is deaf to Ctrl+C.
+
+
+def serve(out: Path, *, launch: bool = True) -> None:
+    """Serve the marks folder until Ctrl+C, and leave grades.csv and the pages up to date."""
+    site = Site(out.resolve())
+    site.desk.go({"lab": "", "name": "", "student": ""}, "here", View())
+    site.publish()
+    try:
+        with contextlib.suppress(KeyboardInterrupt):
+            asyncio.run(_run(site, launch))
+    finally:
+        site.close()
+    print(site.trouble or f"The marks are in {out / 'grades.csv'}.")

@@ -1,0 +1,347 @@
+// The marking page. The server typesets and judges; this file moves about and sends changes.
+const $ = (id) => document.getElementById(id);
+const { token, folder } = document.body.dataset;
+const UNSENT = `labkit-unsent:${folder}:`;
+const SETTINGS = `labkit-settings:${folder}`;
+
+let address = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
+let panel = null;
+let source = "pdf";
+let typing = null; // The timer of a comment that has not been sent yet.
+let moving = false;
+let sending = null;
+let workShown = 0;
+const heldKeys = [];
+// Changes wait in the browser's storage too, in case the server is gone and this tab is closed.
+const outbox = Object.keys(localStorage)
+  .filter((key) => key.startsWith(UNSENT))
+  .map((key) => JSON.parse(localStorage[key]));
+
+function make(tag, properties = {}, ...children) {
+  const element = Object.assign(document.createElement(tag), properties);
+  element.append(...children);
+  return element;
+}
+
+const rounded = (number) => Math.round(number * 1e6) / 1e6;
+const say = (text) => ($("alert").textContent = text);
+const leaveBox = () => document.activeElement.blur();
+
+async function ask(path, query, options) {
+  const view = { token, source, by: $("by").value, share: $("share").value, hide: $("hide").checked };
+  const reply = await fetch(`${path}?${new URLSearchParams({ ...view, ...query })}`, options).catch(() => {
+    throw new Error("labkit mark has stopped. Start it again, and open the address that it prints.");
+  });
+  if (!reply.ok) throw Object.assign(new Error(await reply.text()), { refused: reply.status === 400 });
+  return reply.json();
+}
+
+// Saving
+
+function send(fields) {
+  const change = { ...fields, ...address, id: crypto.randomUUID(), by: $("marker").value.trim() || "a marker" };
+  localStorage[UNSENT + change.id] = JSON.stringify(change);
+  outbox.push(structuredClone(change));
+  $("saved").textContent = "Saving…";
+  flush();
+  return change.id;
+}
+
+function flush() {
+  return (sending ??= sendAll().finally(() => (sending = null)));
+}
+
+async function sendAll() {
+  while (outbox.length) {
+    let state, refusal;
+    try {
+      state = await ask("/answer", {}, { method: "POST", body: JSON.stringify(outbox[0]) });
+    } catch (error) {
+      $("saved").textContent = "Not saved";
+      if (!error.refused) return say(`Not saved yet; this browser keeps the change. ${error.message}`);
+      refusal = `Not saved. ${error.message}`;
+    }
+    localStorage.removeItem(UNSENT + outbox.shift().id);
+    if (refusal) say(refusal);
+    else if (!outbox.length && !typing && !lacksReason()) {
+      $("saved").textContent = "Saved";
+      say(state.trouble);
+      if (Object.keys(state.address).every((key) => state.address[key] === address[key])) show(state);
+    }
+  }
+}
+
+const lacksReason = () => panel?.mark.automatic != null && panel.mark.points !== null && !panel.mark.text.trim();
+
+function saveMark(changes) {
+  clearTimeout(typing);
+  typing = null;
+  Object.assign(panel.mark, { text: $("comment").value }, changes);
+  drawMark();
+  if (lacksReason()) {
+    say("Not saved yet. Give a reason for changing the automatic mark, or empty the mark.");
+    $("comment").focus();
+  } else {
+    panel.mark.replaces = [send(panel.mark)];
+  }
+}
+
+const isTicked = (item) => panel.mark.items.includes(item.fields.subject);
+const sum = (items) => items.reduce((total, item) => total + item.fields.points, 0);
+const ticked = () => sum(panel.items.filter(isTicked));
+
+function tick(item) {
+  const { subject } = item.fields;
+  const others = panel.mark.items.filter((id) => id !== subject);
+  // The first tick takes the place of a mark that was typed; after that, typing adjusts the ticks.
+  const typed = panel.mark.items.length || item.fields.points < 0 ? panel.mark.points : null;
+  saveMark({ items: isTicked(item) ? others : [...others, subject], points: typed });
+}
+
+function giveMark(total) {
+  saveMark({ points: panel.mark.items.length ? rounded(total - ticked()) || null : total });
+}
+
+function fullMarks() {
+  const earning = panel.items.filter((item) => item.fields.points > 0);
+  if (rounded(sum(earning)) === panel.outOf) saveMark({ items: earning.map((item) => item.fields.subject), points: null });
+  else saveMark({ items: [], points: panel.outOf });
+}
+
+// Drawing
+
+function drawMark() {
+  const { items, points } = panel.mark;
+  const total = Math.min(Math.max(rounded(ticked() + points), 0), panel.outOf);
+  if (document.activeElement !== $("points")) $("points").value = items.length || points !== null ? total : "";
+  $("points").placeholder = panel.counted ?? "";
+  const byHand = items.length && points ? `, with ${points > 0 ? "+" : ""}${points} by hand` : "";
+  $("out-of").textContent = `of ${panel.outOf}${byHand}`;
+  $("items").querySelectorAll("input").forEach((box, n) => (box.checked = isTicked(panel.items[n])));
+}
+
+// Leaves a list alone if it is the same, so that the keyboard's place in it is kept.
+function fill(id, entries, draw) {
+  const signature = JSON.stringify(entries);
+  if ($(id).signature !== signature) $(id).replaceChildren(...entries.map(draw));
+  $(id).signature = signature;
+}
+
+function show(state) {
+  ({ address, panel } = state);
+  for (const id of ["lab", "name", "student"]) {
+    fill(id, state.lists[id], ([value, label]) => new Option(label, value));
+    $(id).value = address[id];
+  }
+  const { done, of, conflicts } = state.lists.progress;
+  Object.assign($("progress"), { max: of || 1, value: done });
+  $("progress-text").textContent = `${done} of ${of} marked${conflicts ? `, ${conflicts} in conflict` : ""}`;
+  fill("items", panel.items.map((item) => [item.html, item.fields.points]), ([html, points], n) =>
+    make("label", {},
+      make("kbd", { textContent: n < 9 ? n + 1 : "·" }),
+      make("input", { type: "checkbox", onchange: () => tick(panel.items[n]) }),
+      make("div", { innerHTML: html }),
+      make("b", { textContent: points > 0 ? `+${points}` : points })));
+  const most = rounded(sum(panel.items.filter((item) => item.fields.points > 0)));
+  $("rubric-note").textContent = panel.isExercise || most === panel.outOf ? "" : `The items add up to ${most}, not ${panel.outOf}.`;
+  const warnings = panel.warnings.map((text) => `⚑ ${text[0].toUpperCase()}${text.slice(1)}.`);
+  if (panel.recheck) warnings.push("Press Y if the mark still holds.");
+  if (panel.choices.length) warnings.push("Conflict: press K, and choose what to keep.");
+  fill("warnings", warnings, (text) => make("p", { className: "notice", textContent: text }));
+  fill("choices", panel.choices, ({ label, fields }) =>
+    make("button", { textContent: label, onclick: () => keep(fields) }));
+  fill("comments", panel.comments, (text) => make("button", { textContent: text, onclick: () => reuse(text) }));
+  $("status").textContent = panel.status.join("\n");
+  $("comment-label").textContent = `${panel.isExercise ? "Reason" : "Comment"}, which the student sees`;
+  if ($("comment").value !== panel.mark.text) $("comment").value = panel.mark.text;
+  drawMark();
+}
+
+function keep(fields) {
+  const { answer, automatic } = panel.mark;
+  send(fields.kind === "mark" ? { ...fields, answer, automatic } : fields);
+  leaveBox();
+  go("here");
+}
+
+function reuse(text) {
+  const lines = $("comment").value.split("\n").filter(Boolean);
+  $("comment").value = [...new Set([...lines, text])].join("\n");
+  leaveBox();
+  saveMark();
+}
+
+async function showWork(ahead) {
+  const turn = ++workShown;
+  const shown = await ask("/work", address).catch((error) => void say(error.message));
+  if (turn !== workShown || !shown) return;
+  $("printed").innerHTML = shown.printed;
+  $("work").innerHTML = shown.work;
+  await Promise.allSettled([...$("work").querySelectorAll(".output img")].map((image) => image.decode()));
+  if (turn !== workShown) return;
+  const [piece, block] = shown.opening;
+  $("work").scrollTop = 0;
+  $("work").querySelector(`[data-piece="${piece}"]`)?.scrollIntoView({ block });
+  if (!ahead) return;
+  // While this answer is read, have the pictures of the next one made.
+  const load = (src) => make("img", { src }).decode();
+  await Promise.allSettled(shown.wanted.map(load));
+  if (turn !== workShown) return;
+  const next = await ask("/work", { ...ahead, source: "pdf" }).catch(() => ({ wanted: [] }));
+  await Promise.allSettled(next.wanted.map(load));
+}
+
+// Moving
+
+async function go(move, to = {}) {
+  if (moving) return heldKeys.push(() => go(move, to));
+  if (typing) saveMark();
+  if (lacksReason()) {
+    for (const id in address) $(id).value = address[id];
+    return saveMark();
+  }
+  moving = true;
+  try {
+    await flush();
+    if (outbox.length) return;
+    const state = await ask("/answer", { ...address, ...to, move });
+    const stayed = JSON.stringify(state.address) === JSON.stringify(address);
+    show(state);
+    history.replaceState(null, "", `#${new URLSearchParams(address)}`);
+    if (!stayed) $("saved").textContent = "";
+    say(state.trouble || state.news);
+    if (!stayed || state.answer !== $("answer").signature) {
+      $("answer").innerHTML = $("answer").signature = state.answer;
+      $("model").innerHTML = state.model;
+      $("answer").scrollTop = $("marking").scrollTop = 0;
+      $("work").replaceChildren();
+      showWork(state.ahead);
+    }
+  } catch (error) {
+    say(error.message);
+  } finally {
+    moving = false;
+    while (heldKeys.length && !moving) heldKeys.shift()();
+  }
+}
+
+function editItems(adding) {
+  if (panel.isExercise) return;
+  const blank = { fields: { kind: "item", subject: crypto.randomUUID(), text: "", points: 1, replaces: [] } };
+  const rows = [...panel.items, blank].map(({ fields, ticks }) => {
+    const known = fields !== blank.fields;
+    const text = make("input", { value: fields.text, required: known, ariaLabel: "Item", placeholder: "A new item" });
+    const points = make("input", { type: "number", step: "any", value: fields.points, required: true, ariaLabel: "Points" });
+    const remove = make("input", { type: "checkbox", ariaLabel: "Remove", hidden: !known });
+    return { fields, text, points, remove, row: make("tr", {}, ...[text, points, `${ticks ?? ""}`, remove].map((part) => make("td", {}, part))) };
+  });
+  $("rows").replaceChildren(...rows.map(({ row }) => row));
+  $("editor").firstElementChild.onsubmit = () => {
+    for (const { fields, text, points, remove } of rows) {
+      const now = { text: text.value.trim(), points: remove.checked ? null : points.valueAsNumber };
+      if (now.text && (now.text !== fields.text || now.points !== fields.points)) send({ ...fields, ...now });
+    }
+    $("editor").close();
+    leaveBox();
+    go("here");
+  };
+  $("editor").showModal();
+  rows.at(adding ? -1 : 0).text.focus();
+}
+
+function changeSetting() {
+  const [by, share, marker] = ["by", "share", "marker"].map((id) => $(id).value);
+  localStorage[SETTINGS] = JSON.stringify({ by, share, marker, hide: $("hide").checked });
+  $("answer").signature = "";
+  go("here");
+}
+
+// In a list of buttons the arrows move along it; anywhere else they scroll the student's work.
+function upOrDown(step) {
+  const here = document.activeElement;
+  if (here.matches("#comments button, #choices button")) (step > 0 ? here.nextElementSibling : here.previousElementSibling)?.focus();
+  else (here.matches("section") ? here : $("work")).scrollBy(0, 160 * step);
+}
+
+const KEYS = {
+  0: () => saveMark({ items: [], points: 0 }),
+  f: fullMarks,
+  m: () => ($("points").focus(), $("points").select()),
+  c: () => $("comment").focus(),
+  r: () => $("comments").firstElementChild?.focus(),
+  k: () => $("choices").firstElementChild?.focus(),
+  y: () => panel.recheck && panel.counted !== null && giveMark(panel.counted),
+  n: () => go("unmarked"),
+  ArrowRight: () => go("next"),
+  ArrowLeft: () => go("previous"),
+  ArrowDown: () => upOrDown(1),
+  ArrowUp: () => upOrDown(-1),
+  a: () => editItems(true),
+  e: () => editItems(false),
+  v: () => ((source = source === "pdf" ? "notebook" : "pdf"), showWork()),
+  p: () => $("pdf")?.click(),
+  s: () => (($("by").selectedIndex ^= 1), changeSetting()),
+  h: () => (($("hide").checked ^= true), changeSetting()),
+};
+for (const n of [1, 2, 3, 4, 5, 6, 7, 8, 9]) KEYS[n] = () => panel.items[n - 1] && tick(panel.items[n - 1]);
+
+const BOXES = "textarea, select, input:not([type=checkbox])";
+
+// Does what a key stands for, and gives whether it stood for anything.
+function press(key) {
+  const here = document.activeElement;
+  if ($("editor").open || !panel) return false;
+  if (key === "Escape" || (key === "Enter" && here.matches(BOXES) && !here.matches("select"))) return leaveBox(), true;
+  const action = !here.matches(BOXES) && KEYS[key.length === 1 ? key.toLowerCase() : key];
+  if (action) action();
+  return Boolean(action);
+}
+
+function replay(key) {
+  if (press(key)) return;
+  if (key === "Enter" && document.activeElement.matches("button")) document.activeElement.click();
+  else if (key === "Backspace") document.execCommand("delete");
+  else if (key.length === 1) document.execCommand("insertText", false, key);
+}
+
+document.addEventListener("keydown", (event) => {
+  const { key } = event;
+  if (event.ctrlKey || event.metaKey || event.altKey || event.isComposing || (key === "Enter" && event.shiftKey)) return;
+  // A quick marker's keys are meant for the answer that is on its way.
+  if (moving && key !== "Tab" && !event.target.closest("header")) {
+    if (!event.repeat) heldKeys.push(() => replay(key));
+    event.preventDefault();
+  } else if (press(key)) event.preventDefault();
+});
+
+$("points").onchange = () => {
+  const typed = $("points").value.trim().replace(",", ".");
+  if (!typed) saveMark({ items: [], points: null });
+  else if (Number(typed) >= 0 && Number(typed) <= panel.outOf) giveMark(Number(typed));
+  else say(`${typed} was not saved. Give a mark from 0 to ${panel.outOf}.`);
+};
+$("points").onblur = () => panel && drawMark();
+$("comment").oninput = () => {
+  clearTimeout(typing);
+  typing = setTimeout(saveMark, 400);
+  $("saved").textContent = "Saving…";
+};
+$("comment").onblur = () => typing && saveMark();
+$("cancel").onclick = () => $("editor").close();
+$("editor").onclose = () => $("editor").contains(document.activeElement) && leaveBox();
+$("lab").onchange = () => go("here", { lab: $("lab").value, name: "" });
+for (const id of ["name", "student"]) $(id).onchange = () => go("here", { [id]: $(id).value });
+for (const id of ["by", "share", "marker", "hide"]) $(id).onchange = changeSetting;
+for (const list of document.querySelectorAll("select")) {
+  // After a choice by mouse the keys go back to marking; by keyboard, the list keeps them.
+  list.onpointerdown = () => list.addEventListener("change", leaveBox, { once: true });
+}
+for (const button of document.querySelectorAll("[data-key]")) button.onclick = () => (leaveBox(), press(button.dataset.key));
+addEventListener("pagehide", () => typing && saveMark());
+document.addEventListener("visibilitychange", () => document.hidden || !panel || $("editor").open || go("here"));
+setInterval(() => outbox.length && flush(), 2000);
+
+for (const [id, value] of Object.entries(JSON.parse(localStorage[SETTINGS] ?? "{}"))) {
+  $(id)[id === "hide" ? "checked" : "value"] = value;
+}
+go("here");
