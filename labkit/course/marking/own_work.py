@@ -96,9 +96,7 @@ def outputs(path: Path, lab: Lab, cell: Cell) -> tuple[list[Output], int | None]
 def _shown(cell: dict[str, Any]) -> Iterator[str]:
     pasted = [{"data": data} for data in (cell.get("attachments") or {}).values()]
     for output in [*pasted, *cell.get("outputs", [])][:20]:
-        data = {
-            kind: "".join(value) for kind, value in output.get("data", {}).items() if value
-        }
+        data = {kind: "".join(value) for kind, value in output.get("data", {}).items() if value}
         if kind := next((k for k in _PICTURES if 0 < len(data.get(k, "")) < _MOST_PICTURE), ""):
             content = re.sub(r"[^A-Za-z0-9+/=]", "", data[kind])
             yield f'<img alt="One of their figures" src="data:{kind};base64,{content}">'

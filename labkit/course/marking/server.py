@@ -295,7 +295,9 @@ async def _run(site: Site, launch: bool) -> None:
     sockets = _listen(site.desk.out)
     httpserver.HTTPServer(application, max_body_size=1_000_000).add_sockets(sockets)
     address = f"http://127.0.0.1:{sockets[0].getsockname()[1]}/?token={site.token}"
-    print(f"Mark at {address}\nEach change is saved at once. Press Ctrl+C here to stop.", flush=True)
+    print(
+        f"Mark at {address}\nEach change is saved at once. Press Ctrl+C here to stop.", flush=True
+    )
     if launch:
         threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
     while True:

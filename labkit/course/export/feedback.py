@@ -1,0 +1,77 @@
+"""The zip of feedback, with each file named and typed as Canvas or Moodle needs."""
+
+import io
+import json
+import re
+import tempfile
+import zipfile
+from pathlib import Path, PurePosixPath
+
+from labkit.course.export.registers import Person
+from labkit.course.grading.records import Origin
+from labkit.course.report.reading import html_tree
+from labkit.course.report.typesetter import Typesetter, joined, quoted
+
+
+def zipped(files: dict[str, bytes]) -> bytes:
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for name, content in files.items():
+            # With no date in it, the same marks give the same zip.
+            entry = zipfile.ZipInfo(name)
+            entry.external_attr = 0o644 << 16
+            archive.writestr(entry, content, zipfile.ZIP_DEFLATED)
+    return packed.getvalue()
+
+
+def for_moodle(person: Person, origin: Origin, page: str) -> dict[str, bytes]:
+    """Under the participant's own ID, since a group's does not work."""
+    name = " ".join(re.findall(r"[^\W_]+", person.name)) or "Participant"
+    before_4_1 = "_" * origin.file.endswith("_file_")
+    folder = f"{name}_{person.id}_assignsubmission_file{before_4_1}"
+    return {f"{folder}/feedback.html": page.encode(errors="replace")}
+
+
+def for_canvas(person: Person, origin: Origin, page: str) -> dict[str, bytes]:
+    """Canvas shows the file under the upload's own name, so it has to be of the same type."""
+    if not (origin.system == "canvas" and origin.attachment and origin.id == person.id):
+        return {}
+    suffix = PurePosixPath(origin.file).suffix.lower()
+    content = page.encode(errors="replace")
+    if suffix == ".zip":
+        content = zipped({"feedback.html": content})
+    elif suffix == ".ipynb":
+        content = _notebook(page)
+    elif suffix == ".pdf":
+        content = _pdf(page)
+    else:
+        suffix = ".html"
+    # A part of the name that was all digits would be taken for the user's ID.
+    name = re.sub(r"[\W\d_]", "", person.name.lower()) or "student"
+    return {f"{name}_{person.id}_{origin.attachment}_feedback{suffix}": content}
+
+
+def _paragraphs(page: str) -> list[tuple[str, str]]:
+    """The page's text, each piece with its tag."""
+    found = []
+    for part in html_tree(page).select("h1, h2, h3, p, tr:has(td), div.answer"):
+        text = " · ".join(cell.get_text() for cell in part.select("td")) or part.get_text()
+        found.append((part.name, text.strip() if part.name == "div" else " ".join(text.split())))
+    return found
+
+
+def _notebook(page: str) -> bytes:
+    """One raw cell, in which everything stays text."""
+    text = "\n".join("\n" * (tag != "tr") + words for tag, words in _paragraphs(page)).strip()
+    cell = {"cell_type": "raw", "id": "feedback", "metadata": {}, "source": text}
+    return json.dumps(
+        {"cells": [cell], "metadata": {}, "nbformat": 4, "nbformat_minor": 5}
+    ).encode()
+
+
+def _pdf(page: str) -> bytes:
+    shapes = {"h1": "heading({})", "h2": "heading({})", "h3": "heading(level: 2, {})"}
+    shapes["div"] = "quotation({})"
+    body = [shapes.get(tag, "paragraph({})").format(quoted(t)) for tag, t in _paragraphs(page)]
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        return Typesetter(Path(scratch)).pdf(f'pages("Feedback", "", (), {joined(body)})', [])
