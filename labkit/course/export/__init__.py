@@ -48,7 +48,8 @@ def export(
         raise DataError(f"{lab} has no points to scale.")
 
     remarks: Remarks = defaultdict(list)
-    scores, files = {}, {}
+    scores: dict[Person, float] = {}
+    files: dict[str, bytes] = {}
     for person, record in _ready(store.of(lab), store.of(""), system, register, remarks).items():
         maximum = person.maximum or whole
         score = min(round((record.total or 0.0) * maximum / whole, 2), maximum)

@@ -179,8 +179,8 @@ def read_worksheet(path: Path) -> Register:
     table, separator = _table(path, start)
     if not table:
         raise DataError(
-            f"{path.name} is not a Moodle grading worksheet with students in it. In the assignment, "
-            "choose Download grading worksheet. For Canvas's gradebook, use --canvas."
+            f"{path.name} is not a Moodle grading worksheet with students in it. In the "
+            "assignment, choose Download grading worksheet. For Canvas, use --canvas."
         )
     header, *rows = table
     names, grade = _names(header), _grade_column(path, header, rows)

@@ -11,7 +11,7 @@ from labkit.course.report import maths
 
 _RUBRIC = re.compile(r"(?is)(?:\*\*Rubric[.:]?\*\*:?|BEGIN MARK SCHEME[#= ]*)(.*)")
 _MARKERS = re.compile(r"(?m)^[#= \t]*(BEGIN|END) (SOLUTION|MARK SCHEME)[#= \t]*$")
-_WORDS = "no one two three four five six seven eight nine ten".split()
+_WORDS = ["zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten"]
 _NUMBER = rf"(?P<number>\d/[1-9]|\d*½|\d+(?:[.,]\d+)?|(?:a )?half(?: an?)?|{'|'.join(_WORDS)}|a)"
 _SIGN = r"(?P<minus>[-−–]|(?:deduct|subtract|minus|lose|take off) )?\+?"
 _UNIT = r"(?:points?|pts?|marks?)\b"

@@ -108,7 +108,8 @@ class Desk:
         place = self.find(fields["lab"], fields["name"], fields.pop("student"))
         if fields["kind"] == "mark":
             fields["subject"] = place.record.student
-        change = Change(**fields | {"time": datetime.now(UTC).isoformat(timespec="milliseconds")})
+        fields["time"] = datetime.now(UTC).isoformat(timespec="milliseconds")
+        change = Change(**fields)
         if change.kind == "mark" and place.cell.is_test and change.points is not None:
             if not 0 <= change.points <= place.cell.points:
                 raise DataError(f"Give a mark from 0 to {place.cell.points:g}.")

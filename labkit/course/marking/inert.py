@@ -11,14 +11,14 @@ from bs4.element import PageElement
 from labkit.course.report import maths
 from labkit.course.report.reading import html_tree, markdown_tree
 
-_KEPT = set(
-    "b blockquote br caption code dd del div dl dt em hr i li ol p pre s small strong sub sup "
-    "table tbody td tfoot th thead tr u ul".split()
+_KEPT = re.compile(
+    "b|blockquote|caption|code|dd|del|div|dl|dt|em|i|li|ol|p|pre|s|small|strong|sub|sup|table|"
+    "tbody|td|tfoot|th|thead|tr|u|ul"
 )
 _COUNTS = ("colspan", "rowspan", "start")
-_MATHS_ATTRIBUTES = set(
-    "accent accentunder columnalign display displaystyle fence form largeop linethickness "
-    "mathvariant movablelimits notation separator stretchy width".split()
+_OF_MATHS = re.compile(
+    "accent|accentunder|columnalign|display|displaystyle|fence|form|largeop|linethickness|"
+    "mathvariant|movablelimits|notation|separator|stretchy|width"
 )
 # A few macros that call each other would expand without end.
 _MACRO = re.compile(r"\\(?:(?:re)?new(?:command|environment)|[egx]?def|let|DeclareMath\w+)\b")
@@ -57,7 +57,7 @@ def _shown(node: PageElement, lifted: list[re.Match[str]]) -> str:
     inside = "".join(_shown(child, lifted) for child in node.children)
     if node.name in ("br", "hr"):
         return f"<{node.name}>{inside}"
-    if node.name in _KEPT:
+    if _KEPT.fullmatch(node.name):
         counts = {name: str(node.get(name)) for name in _COUNTS}
         kept = "".join(f' {name}="{n}"' for name, n in counts.items() if re.fullmatch("[0-9]+", n))
         return f"<{node.name}{kept}>{inside}</{node.name}>"
@@ -89,9 +89,8 @@ def _formula(match: re.Match[str]) -> str:
             tex = maths.VALUE.sub(r"\\text{[value]}", maths.tex(match))
             tree = maths.mathml(tex, maths.is_displayed(match))
             for node in tree.iter():
-                node.tag = node.tag if re.fullmatch("m[a-z]+", node.tag) else "mrow"
-                node.attrib = {k: v for k, v in node.attrib.items() if k in _MATHS_ATTRIBUTES}
-                node.tag = "mrow" if node.tag == "mphantom" else node.tag
+                node.tag = node.tag if re.fullmatch("m(?!phantom)[a-z]+", node.tag) else "mrow"
+                node.attrib = {k: v for k, v in node.attrib.items() if _OF_MATHS.fullmatch(k)}
             return tostring(tree, "unicode")
         except (ValueError, RecursionError):
             pass

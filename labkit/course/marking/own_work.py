@@ -38,7 +38,7 @@ def _headings_over(lab: Lab, cell: Cell) -> list[str]:
 
 
 def title(lab: Lab, cell: Cell) -> str:
-    """A write-up's questions are called "Write the aim"; its section's name is more to the point."""
+    """A write-up's questions are called "Write the aim"; its section's name says more."""
     own = lab.title(cell)
     over = _headings_over(lab, cell)
     return over[1] if own.startswith("Write ") and len(over) > 1 else own

@@ -205,7 +205,8 @@ class _Work(_Handler):
         lab, cell, record = place.lab, place.cell, place.record
         pdf, notebook = self.kept(record.pdf), self.kept(record.notebook)
         pictures: dict[int, tuple[str, pdf_pages.Strip]] = {}
-        strips, outputs, printed, problem, opening = [], [], [], "", (0, "start")
+        outputs: list[own_work.Output] = []
+        strips, printed, problem, opening = [], [], "", (0, "start")
         if pdf:
             try:
                 strips = await self.strips(pdf)
@@ -273,7 +274,7 @@ class _Download(_Handler):
 
 
 def _listen(out: Path) -> list[socket.socket]:
-    """A folder keeps its port if it can: the browser files a change that it could not send by it."""
+    """A folder keeps its port if it can, since the browser keeps unsent changes by port."""
     try:
         return netutil.bind_sockets(20000 + int(digest(str(out)), 16) % 10000, "127.0.0.1")
     except OSError:
