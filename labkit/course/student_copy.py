@@ -12,6 +12,7 @@ from pathlib import Path
 import nbformat
 from nbformat import NotebookNode
 
+from labkit.course.files import digest
 from labkit.errors import DataError
 
 FORMAT = 1
@@ -67,8 +68,20 @@ def student_copy(master: NotebookNode) -> NotebookNode:
                 del cell.attachments[name]
         if cell.cell_type == "code":
             cell.outputs, cell.execution_count = [], None
-    notebook.metadata.setdefault("labkit", {}).update(format=FORMAT, issued=_fingerprint(notebook))
+    lines = line_digests("\n".join(cell.source for cell in notebook.cells))
+    notebook.metadata.setdefault("labkit", {}).update(
+        format=FORMAT, issued=_fingerprint(notebook), lines=" ".join(sorted(lines))
+    )
     return notebook
+
+
+def line_digest(line: str) -> str:
+    """What tells a line that was handed out from one that the student wrote."""
+    return digest(*line.split())[:7]
+
+
+def line_digests(text: str) -> set[str]:
+    return {line_digest(line) for line in text.splitlines() if line.strip()}
 
 
 def _fingerprint(notebook: NotebookNode) -> str:

@@ -2,38 +2,50 @@
 
 python tests/benchmarks/grading.py 40             both times, and their ratio
 python tests/benchmarks/grading.py 300 --alone    labkit's time and memory alone
+python tests/benchmarks/grading.py --labs         one submission of each lab, against every cell run
 """
 
 import argparse
 import csv
 import os
+import random
 import re
 import shutil
 import subprocess
 import sys
+import sysconfig
 import tempfile
+import threading
 import time
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import nbformat
 import psutil
 from nbgrader.api import Gradebook
 
+from labkit.course.grading import scoring
+from labkit.course.grading.masters import load_masters, read_cells
+from labkit.course.grading.processes import Forks
+from labkit.course.grading.runner import Runner
+from labkit.course.grading.sandbox import Sandbox
+from labkit.course.grading.work import Work
 from labkit.course.student_copy import student_copy
 from labkit.tables.bundled import bundled_folder
 
 LAB = "01_pin_fin"
 MASTER = bundled_folder("notebooks") / f"{LAB}.ipynb"
+PROSE = re.findall("[a-z]+", (Path(__file__).parents[2] / "README.md").read_text("utf-8"))
 
 
 def submission(master, number):
     """Simulated work with stored figures, on a rig of its own; two in three skip an exercise."""
     notebook = student_copy(master)
-    exercise = 0
+    exercise, words = 0, random.Random(number)
     for cell, model in zip(notebook.cells, master.cells, strict=True):
         cell.source = cell.source.replace('STUDENT_ID = "demo"', f'STUDENT_ID = "s{number}"')
-        cell.source = cell.source.replace("YOUR ANSWER HERE", f"Answer {number}. " * 40)
+        cell.source = cell.source.replace("YOUR ANSWER HERE", " ".join(words.choices(PROSE, k=80)))
         if cell.cell_type == "code":
             cell.outputs = model.outputs
             if "BEGIN SOLUTION" in model.source:
@@ -60,9 +72,36 @@ def timed(folder, *arguments):
     return time.perf_counter() - started, own / 1e6, whole / 1e6
 
 
-def main(size, alone, folder):
+def each_lab(folder):
+    """Seconds to run a right and a partly blank submission; each also with no cell left out."""
+    sandbox = Sandbox([], folder)
+    forks = Forks(sandbox, folder / "forks")
+    runner = Runner(sandbox, folder, [bundled_folder("data")], threading.Event(), forks)
+    for lab in load_masters(bundled_folder("notebooks")).values():
+        forks.want(lab.libraries())
+        runner.run([], None, 600)
+        for number in (0, 1) if lab.tests else ():
+            master = nbformat.read(bundled_folder("notebooks") / f"{lab.name}.ipynb", 4)
+            nbformat.write(submission(master, number), folder / "own.ipynb")
+            steps = Work(lab, read_cells(folder / "own.ipynb").cells).steps()
+            runs, seconds = [], []
+            for own in (steps, [replace(step, stock=False) for step in steps]):
+                started = time.perf_counter()
+                runs.append(runner.run(own, None, 600))
+                seconds.append(time.perf_counter() - started)
+            assert runs[0].tests == runs[1].tests
+            score = sum(scoring.scores(lab, runs[0]).values())
+            print(f"{lab.name}: {score:g} marks in {seconds[0]:.1f} s; {seconds[1]:.1f} s in full")
+    forks.close()
+
+
+def main(size, alone, labs, folder):
+    # nbgrader runs alembic by name, and this environment need not be the active one.
+    os.environ["PATH"] = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
+    if labs:
+        return each_lab(folder)
     master = nbformat.read(MASTER, 4)
     for number in range(size):
         own = folder / "submitted" / f"s{number}" / LAB
@@ -93,5 +132,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("size", type=int, nargs="?", default=40)
     parser.add_argument("--alone", action="store_true", help="leave nbgrader out")
+    parser.add_argument("--labs", action="store_true", help="time one submission of each lab")
     with tempfile.TemporaryDirectory() as scratch:
         main(**vars(parser.parse_args()), folder=Path(scratch))

@@ -9,21 +9,26 @@ import threading
 from collections import Counter
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 from tqdm import tqdm
 
 from labkit.course.grading.grader import Grader
-from labkit.course.grading.masters import load_masters
+from labkit.course.grading.masters import Lab, load_masters
+from labkit.course.grading.processes import Forks
 from labkit.course.grading.publish import claim, publish
 from labkit.course.grading.records import Record
+from labkit.course.grading.regrading import merge, waiting
 from labkit.course.grading.runner import Runner
 from labkit.course.grading.sandbox import Sandbox
 from labkit.course.grading.sheets import Sheet
-from labkit.course.grading.store import Store, save
-from labkit.course.grading.submissions import Upload, find_submissions
+from labkit.course.grading.store import STORE, Store, is_old, read, save, upgrade
+from labkit.course.grading.submissions import Attempt, find_submissions
 from labkit.errors import DataError
 from labkit.tables.bundled import bundled_folder
+
+_BLANK = "blank_write_up"
 
 
 def grade(
@@ -32,8 +37,9 @@ def grade(
     *,
     masters: str | os.PathLike[str] | None = None,
     timeout: float = 600,
+    drop_missing: bool = False,
 ) -> None:
-    """Grade everything in ``submissions`` into the folder ``out``, as docs/grading.md describes."""
+    """Grade everything in ``submissions`` into the folder ``out``, as docs/grader.md describes."""
     if not importlib.util.find_spec("nbgrader"):
         raise DataError(
             "Grading needs nbgrader. Use `python run.py grade ...`, which installs it, "
@@ -42,27 +48,32 @@ def grade(
     if not timeout > 0:
         raise DataError("The timeout must be a positive number of seconds.")
     source, out = Path(submissions).resolve(), Path(out).resolve()
-    masters = Path(masters or bundled_folder("notebooks")).resolve()
-    if out in (source, masters):
+    before = read(out) if (out / STORE).exists() else Store()
+    labs = _masters(masters, before)
+    private = [source, out, *{Path(lab.folder) for lab in labs.values() if lab.folder}]
+    if out in (source, bundled_folder("notebooks"), *private[2:]):
         raise DataError("The results need a folder of their own. Choose another one for --out.")
-    labs = load_masters(masters)
     with ExitStack() as stack:
-        students = find_submissions(source, [out, masters], stack)
+        students = find_submissions(source, private[1:], stack)
         claim(out)
         for lab in labs.values():
             Sheet(out, lab)  # A damaged sheet is better reported now than in an hour.
+        if is_old(out) and not drop_missing:
+            before = replace(upgrade(out, labs), masters=before.masters)
+        _publish(out, waiting(before, list(students)))
         records = {student: [Record(student, "", "pending")] for student in students}
-        store = Store(labs, records)
-        _publish(out, store)  # If the machine dies now, no old score is left standing.
         scratch = tempfile.TemporaryDirectory(prefix="labkit-", ignore_cleanup_errors=True)
-        runner = _runner(Path(stack.enter_context(scratch)), masters, [source, out, masters])
+        runner = _runner(Path(stack.enter_context(scratch)), private)
+        stack.callback(runner.forks.close)
         try:
             _grade_all(Grader(labs, runner, out, timeout), students, records, runner.cancel)
         except KeyboardInterrupt:
             print("Run the same command again to carry on from here.")
             raise
         finally:
-            rows = _publish(out, store).records
+            batch = [record for own in records.values() for record in own]
+            finished = all(record.status != "pending" for record in batch)
+            rows = _publish(out, merge(before, labs, batch, drop_missing and finished)).records
     counts = Counter(record.status for record in rows)
     print(", ".join(f"{count} {status}" for status, count in counts.most_common()) + ".")
     print(f"Flagged: {sum(bool(record.flags) for record in rows)}.", end=" ")
@@ -70,7 +81,34 @@ def grade(
     print(f"The marks are in {out / 'grades.csv'}; start with {out / 'summary.html'}.")
 
 
-def _runner(scratch: Path, masters: Path, private: list[Path]) -> Runner:
+def _masters(named: str | os.PathLike[str] | None, before: Store) -> dict[str, Lab]:
+    """Those in the folder that is named, which ``before`` will remember; or those used so far."""
+    stock = bundled_folder("notebooks")
+    if named:
+        folder = Path(named).resolve()
+        folder = stock if str(named) == "stock" and not folder.exists() else folder
+        before.masters = "" if folder == stock else str(folder)
+        used = {}
+    else:
+        used = {name: lab.folder for name, lab in before.labs.items()}
+    loaded = {}
+    for place in {before.masters, *used.values()}:
+        if place and not named:
+            if not Path(place).is_dir():
+                raise DataError(
+                    f"These marks were made with the masters in {place}, which is not there now. "
+                    "Name their folder with --masters; or say --masters stock."
+                )
+            print(f"Using the masters in {place}, as before.")
+        loaded[place] = load_masters(Path(place or stock))
+    labs = loaded[before.masters]
+    labs |= {name: loaded[place][name] for name, place in used.items() if name in loaded[place]}
+    if _BLANK not in labs:
+        labs |= load_masters(stock, _BLANK)
+    return labs
+
+
+def _runner(scratch: Path, private: list[Path]) -> Runner:
     sandbox = Sandbox(private, scratch)
     if sandbox.missing:
         print(
@@ -80,12 +118,18 @@ def _runner(scratch: Path, masters: Path, private: list[Path]) -> Runner:
     else:
         print("Students' code runs in a sandbox, with no network and none of your files.")
     sys.stdout.flush()
-    return Runner(sandbox, scratch, [bundled_folder("data"), masters / "data"], threading.Event())
+    return Runner(
+        sandbox,
+        scratch,
+        [bundled_folder("data")],
+        threading.Event(),
+        Forks(sandbox, scratch / "forks"),
+    )
 
 
 def _grade_all(
     grader: Grader,
-    students: dict[str, list[Upload]],
+    students: dict[str, list[Attempt]],
     records: dict[str, list[Record]],
     cancel: threading.Event,
 ) -> None:
@@ -101,9 +145,14 @@ def _grade_all(
                 for job in wait(jobs, timeout=1, return_when=FIRST_COMPLETED).done:
                     records[jobs.pop(job)] = job.result()
                     progress.update()
+        while wait(grader.trials.values(), timeout=1).not_done:
+            pass
+        for trial in grader.trials.values():
+            trial.result()
     finally:
         cancel.set()
         pool.shutdown(cancel_futures=True)
+        grader.pool.shutdown(cancel_futures=True)
 
 
 def _publish(out: Path, store: Store) -> Store:

@@ -18,6 +18,8 @@ _CALCULATIONS = ("physics/**/*", "stats/*", "analysis/*", "labs/*/studies", "lab
 
 def flags(work: Work) -> list[str]:
     found = []
+    if work.is_another_version():
+        found.append("was made from another version of the lab than the master in use")
     cells = [cell for cell, master in work.pairs if not (master and master.is_test)]
     handed_out = {cell.released for cell in work.lab.cells}
     written = [cell.source for cell in cells if cell.source.strip() not in handed_out]
@@ -38,7 +40,9 @@ def flags(work: Work) -> list[str]:
     if any(_alters(node, checks) for tree in trees for node in ast.walk(tree)):
         found.append("its code alters the checks")
     # What the student wrote or changed anywhere, since an answer may only pass it on.
-    given = {ast.dump(line) for cell in work.lab.cells for line in cell.tree().body}
+    given = set().union(
+        *(_statements(cell.source) for cell in work.lab.cells if cell.kind == "code")
+    )
     lines = [line for tree in trees for line in tree.body]
     own = [x for x in lines if isinstance(x, ast.ImportFrom) or ast.dump(x) not in given]
     tested = {name for test in work.lab.tests for name in _names(test.tree())}
@@ -53,6 +57,11 @@ def flags(work: Work) -> list[str]:
                 names = ", ".join(sorted(borrowed))
                 found.append(f"exercise {master.name} only calls labkit's ready-made {names}")
     return list(dict.fromkeys(found))
+
+
+@cache
+def _statements(code: str) -> set[str]:
+    return {ast.dump(line) for line in parse(code).body}
 
 
 def _alters(node: ast.AST, checks: set[str]) -> bool:
@@ -92,7 +101,9 @@ def _meanings(lines: list[ast.stmt]) -> dict[str, list[ast.expr]]:
             returns = [r.value for r in ast.walk(node) if isinstance(r, ast.Return)]
             meanings[node.name] = [value for value in returns if value]
         elif isinstance(node, ast.Assign):
-            meanings |= {name: [node.value] for target in node.targets for name in _names(target)}
+            for name in (name for target in node.targets for name in _names(target)):
+                if getattr(_bare(node.value), "id", "") != name:
+                    meanings[name] = [node.value]
         elif isinstance(node, ast.ImportFrom):
             ours = (node.module or "").startswith("labkit")
             for alias in node.names:
@@ -101,10 +112,27 @@ def _meanings(lines: list[ast.stmt]) -> dict[str, list[ast.expr]]:
     return meanings
 
 
-def _passed_on(value: ast.expr, meanings: dict[str, list[ast.expr]]) -> set[str]:
-    """The functions and attributes whose result is the value, with no arithmetic after them."""
-    parts: list[ast.expr] = []
+def _bare(value: ast.expr) -> ast.expr:
+    """The value without arithmetic on constants around it, as in ``1 * value + 0 * x``."""
     match value:
+        case ast.UnaryOp(operand=inner):
+            return _bare(inner)
+        case ast.BinOp(left=inner, right=other) if _idle(other):
+            return _bare(inner)
+        case ast.BinOp(left=other, right=inner) if _idle(other):
+            return _bare(inner)
+    return value
+
+
+def _idle(value: ast.expr) -> bool:
+    factors = [value.left, value.right] if isinstance(value, ast.BinOp) else []
+    return not _names(value) or any(getattr(factor, "value", None) == 0 for factor in factors)
+
+
+def _passed_on(value: ast.expr, meanings: dict[str, list[ast.expr]]) -> set[str]:
+    """The functions and attributes whose result is the value, with no real work after them."""
+    parts: list[ast.expr] = []
+    match value := _bare(value):
         case ast.Name(id=name):
             rest = {other: meaning for other, meaning in meanings.items() if other != name}
             return set().union(*(_passed_on(part, rest) for part in meanings.get(name, [])))

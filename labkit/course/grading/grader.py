@@ -1,89 +1,113 @@
 """Grades one student's uploads."""
 
-import hashlib
-import json
 import re
 import tempfile
 import threading
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
-from tqdm import tqdm
-
 from labkit.course.files import digest, file_name, write
 from labkit.course.grading import scoring
+from labkit.course.grading.answers import MAX_ANSWER, Answers
 from labkit.course.grading.flags import flags
-from labkit.course.grading.masters import Cell, Lab, read_cells, recognise
-from labkit.course.grading.records import Record
-from labkit.course.grading.runner import Cancelled, Run, Runner
-from labkit.course.grading.sandbox import PACKAGE
-from labkit.course.grading.submissions import Upload, moved_paths, unpack
+from labkit.course.grading.masters import Lab, read_cells
+from labkit.course.grading.pairing import recognise
+from labkit.course.grading.partners import team
+from labkit.course.grading.processes import Cancelled
+from labkit.course.grading.records import Origin, Record
+from labkit.course.grading.runner import Run, Runner
+from labkit.course.grading.runs import Runs
+from labkit.course.grading.submissions import Attempt
+from labkit.course.grading.uploads import moved_paths, unpack
 from labkit.course.grading.work import Step, Work
 from labkit.course.report.archive import relocate
 from labkit.errors import DataError
 
-RUN_FORMAT = 1
 MAX_NOTEBOOK = 100_000_000
+_ENTRIES = ("text.html", "link.html", "onlinetext.html")
+
+
+@dataclass(frozen=True)
+class _File:
+    """A file of the attempt that was unpacked in ``folder``."""
+
+    path: Path
+    folder: Path
+    origin: Origin
+
+    def __str__(self) -> str:
+        place = self.path.relative_to(self.folder).as_posix().replace(".unzipped/", ".zip/")
+        name = self.origin.file if self.origin.attachment else place
+        return f"{name} in {self.origin.download}" if self.origin.download else name
 
 
 class Grader:
-    """Shared by the threads of a batch."""
+    """Shared by the threads of a batch. ``trials`` are the masters' runs, which go on meanwhile."""
 
     def __init__(self, labs: dict[str, Lab], runner: Runner, out: Path, timeout: float) -> None:
-        self._labs, self._runner, self._out, self._timeout = labs, runner, out, timeout
-        data = [path for folder in runner.data for path in folder.rglob("*")]
-        course = _contents([*PACKAGE.rglob("*.py"), *data])
-        self._versions = {
-            name: digest(course, _contents(list(lab.support.values())))
-            for name, lab in labs.items()
-        }
-        # Slow to compile, and a batch seldom holds more than one lab.
+        self._labs, self._runner, self._out = labs, runner, out
+        # Both are slow to make, and a batch seldom holds more than one lab.
+        self._runs = cache(lambda name: Runs(labs[name], runner, out, timeout))
         self._wording = cache(lambda name: scoring.wording(labs[name]))
-        self._locks = {name: threading.Lock() for name in labs}
-        self._tried: set[str] = set()
+        self._lock = threading.Lock()
+        self.pool = ThreadPoolExecutor(1)
+        self.trials: dict[str, Future[None]] = {}
 
-    def grade(self, student: str, uploads: list[Upload]) -> list[Record]:
+    def grade(self, student: str, attempts: list[Attempt]) -> list[Record]:
         """A record for each lab that the student handed in; at least one."""
         with tempfile.TemporaryDirectory(dir=self._runner.scratch, ignore_cleanup_errors=True) as t:
             try:
-                records = self._grade(student, uploads, Path(t))
+                records = self._grade(student, attempts, Path(t))
             except Cancelled:
                 raise
             except Exception as error:  # Nothing that one student hands in may stop the batch.
-                records = [Record(student, "", "error", [f"{type(error).__name__}: {error}"])]
+                why = f"{type(error).__name__}: {error}"
+                records = [Record(student, "", "error", [why], origin=attempts[0].origin)]
         for record in records:
-            record.notes += ["late, says Canvas"] * any(upload.late for upload in uploads)
+            record.notes += ["late, says Canvas"] * record.origin.late
         return records
 
-    def _grade(self, student: str, uploads: list[Upload], folder: Path) -> list[Record]:
-        failed = [
-            Record(student, "", "unreadable", [why]) for why in unpack(uploads, folder).values()
-        ]
-        found: dict[str, list[tuple[Work, Path]]] = {}
-        for path in sorted(p for p in folder.rglob("*") if p.suffix.lower() == ".ipynb"):
-            try:
-                if path.stat().st_size > MAX_NOTEBOOK:
-                    raise DataError(f"{path.name} is larger than {MAX_NOTEBOOK / 1e6:g} MB")
-                name, cells = read_cells(path)
-            except (DataError, OSError) as error:
-                failed.append(Record(student, self._guess_lab(path), "unreadable", [str(error)]))
-                continue
-            if lab := recognise(self._labs, name, {cell.name for cell in cells}):
-                found.setdefault(lab, []).append((Work(self._labs[lab], cells), path))
+    def _grade(self, student: str, attempts: list[Attempt], scratch: Path) -> list[Record]:
+        files, failed = [], []
+        for number, attempt in enumerate(attempts):
+            folder, origin = scratch / str(number), attempt.origin
+            for why in unpack(attempt.uploads, folder).values():
+                failed.append(Record(student, "", "unreadable", [why], origin=origin))
+            files += [_File(p, folder, origin) for p in sorted(folder.rglob("*")) if p.is_file()]
+        pdfs = [file for file in files if file.path.suffix.lower() == ".pdf"]
+        found: dict[str, list[tuple[Work, _File]]] = {}
+        for file in (file for file in files if file.path.suffix.lower() == ".ipynb"):
+            if isinstance(work := self._read(student, file), Work):
+                found.setdefault(work.lab.name, []).append((work, file))
             else:
-                note = f"{path.name} matches no master"
-                note += f": {name[:60]} has no marks in --masters" if name else ""
-                failed.append(Record(student, "", "unknown lab", [note]))
-        records = {lab: self._best_of(student, choices, folder) for lab, choices in found.items()}
+                work.pdf = self._keep(work, self._pdf_of(file, work.lab, pdfs))
+                failed.append(work)
+        records = {lab: self._best_of(student, choices, pdfs) for lab, choices in found.items()}
         for failure in sorted(failed, key=lambda record: not record.lab):
-            if failure.lab not in records and (failure.lab or not records):
-                records[failure.lab] = failure
-            else:
-                (records.get(failure.lab) or next(iter(records.values()))).notes += failure.notes
+            _add_failure(failure, records)
+        for record in self._without_notebooks(student, files, pdfs, list(records.values())):
+            records.setdefault(record.lab, record)
         nothing = Record(student, "", "no notebook", ["no .ipynb file was handed in"])
-        return [records[lab] for lab in sorted(records)] or [nothing]
+        return list(records.values()) or [replace(nothing, origin=attempts[0].origin)]
+
+    def _read(self, student: str, file: _File) -> Work | Record:
+        """The work in a notebook, or a record that says why there is none."""
+        path = file.path
+        try:
+            if path.stat().st_size > MAX_NOTEBOOK:
+                raise DataError(f"{path.name} is larger than {MAX_NOTEBOOK / 1e6:g} MB")
+            copy = read_cells(path)
+        except (DataError, OSError) as error:
+            lab = self._guess_lab(path)
+            return Record(student, lab, "unreadable", [str(error)], origin=file.origin)
+        if lab := recognise(self._labs, copy):
+            return Work(self._labs[lab], copy.cells, copy.issued, copy.lines)
+        note = f"{path.name} matches no master"
+        note += f": {copy.lab[:60]} has no marks in --masters" if copy.lab else ""
+        return Record(student, "", "unknown lab", [note], origin=file.origin)
 
     def _guess_lab(self, path: Path) -> str:
         """The lab of a notebook that cannot be read, from the graded cells that are left."""
@@ -94,24 +118,98 @@ class Grader:
                 return labs[0]
         return ""
 
-    def _best_of(self, student: str, choices: list[tuple[Work, Path]], folder: Path) -> Record:
-        def rank(choice: tuple[Work, Path]) -> tuple[int, bool]:
-            return choice[0].effort(), (choice[1].parent / "labkit.json").exists()
+    def _named_lab(self, path: Path) -> str:
+        """The lab whose name is in the file's."""
+        stem = re.sub(r"[\W_]", "", path.stem.casefold())
+        named = [lab for lab in self._labs if re.sub(r"[\W_]", "", lab.casefold()) in stem]
+        return max(named, key=len, default="")
 
-        # Of equals, the last by name: Canvas numbers the later uploads.
-        work, path = max(sorted(choices, key=lambda c: c[1].stem, reverse=True), key=rank)
-        lab, moved = work.lab, moved_paths(path.parent)
-        steps = [s if s.test else replace(s, code=relocate(s.code, moved)) for s in work.steps()]
-        run = self._run(student, lab, steps, path)
-        record = Record(student, lab.name, run.status, run.notes + work.changes(), rig=run.rig)
-        record.notes += _other_modules(lab, path.parent)
-        record.answers = work.answers()
+    def _pdf_of(self, notebook: _File, lab: str, pdfs: list[_File]) -> Path | None:
+        twin = [
+            pdf.path for pdf in pdfs if pdf.path.with_suffix("") == notebook.path.with_suffix("")
+        ]
+        near = [
+            pdf.path for pdf in pdfs if pdf.path.parent in (notebook.path.parent, notebook.folder)
+        ]
+        named = [path for path in near if lab and self._named_lab(path) == lab]
+        others = [path for path in near if not self._named_lab(path)]
+        return max(twin or named or others, key=lambda path: path.stat().st_size, default=None)
+
+    def _without_notebooks(
+        self, student: str, files: list[_File], pdfs: list[_File], records: list[Record]
+    ) -> list[Record]:
+        """Records of the PDFs and text entries that came with no notebook, to be marked by hand."""
+        taken = {record.origin.download for record in records}
+        kept = {record.pdf for record in records}
+        found = []
+        # Where the attempts are equally late, one that is a PDF alone says more of its origin.
+        for pdf in sorted(pdfs, key=lambda pdf: not pdf.origin.file.lower().endswith(".pdf")):
+            lab = self._named_lab(pdf.path)
+            if pdf.origin.download not in taken or (lab and ".unzipped" not in str(pdf.path)):
+                record = Record(student, lab, "pdf only", origin=pdf.origin)
+                record.pdf = self._keep(record, pdf.path)
+                found += [record] * (record.pdf not in kept)
+        for file in files:
+            if file.path.name in _ENTRIES and file.origin.system:
+                from bs4 import BeautifulSoup
+
+                page = BeautifulSoup(file.path.read_bytes()[:1_000_000], "html.parser")
+                text = " ".join(page.get_text(" ").split())[:MAX_ANSWER] or "(empty)"
+                record = Record(student, "", "no notebook", origin=file.origin, entry=text)
+                record.notes.append("only a text entry was handed in")
+                beside = taken | {other.origin.download for other in found}
+                found += [record] * (file.origin.download not in beside)
+        return found
+
+    def _keep(self, record: Record, path: Path | None) -> str:
+        """Copy a file into the marks folder, beside any earlier version of it."""
+        if path is None:
+            return ""
+        data = path.read_bytes()
+        place = f"work/{file_name(record.student)}/{digest(data)}{path.suffix.lower()}"
+        if not (self._out / place).exists():
+            write(self._out / place, data)
+        return place
+
+    def _best_of(
+        self, student: str, choices: list[tuple[Work, _File]], pdfs: list[_File]
+    ) -> Record:
+        def rank(choice: tuple[Work, _File]) -> tuple[object, ...]:
+            """The latest upload, unless that is blank; of those in one upload, the fullest."""
+            effort, file = choice[0].effort(), choice[1]
+            packed = (file.path.parent / "labkit.json").exists()
+            return effort > 0, file.origin.order, effort, packed, file.path.stem
+
+        work, file = max(choices, key=rank)
+        record = self._record(student, work, file.path)
+        record.origin = file.origin
+        record.notebook = self._keep(record, file.path)
+        record.pdf = self._keep(record, self._pdf_of(file, record.lab, pdfs))
+        if any(other.pairs != work.pairs for other, _ in choices):
+            record.flags.append(f"{len(choices)} notebooks for this lab; graded {file}")
+        return record
+
+    def _record(self, student: str, work: Work, path: Path) -> Record:
+        lab, steps = work.lab, work.steps()
+        moved = moved_paths(path.parent, [s.code for s in steps if not (s.test or s.stock)])
+        if moved:
+            steps = [
+                s if s.test or s.stock else replace(s, code=relocate(s.code, moved)) for s in steps
+            ]
+        run = self._run(student, lab, steps, path) if steps else Run()
+        answers = Answers(work)
+        notes = run.notes + work.changes() + answers.notes + _other_modules(lab, path.parent)
+        record = Record(student, lab.name, run.status, list(dict.fromkeys(notes)), rig=run.rig)
+        record.answers, record.asked, record.code = answers.texts, answers.asked, work.code()
         with suppress(RecursionError):
             record.flags = flags(work)
-        if any(other.pairs != work.pairs for other, _ in choices):
-            chosen = path.relative_to(folder).as_posix().replace(".unzipped/", ".zip/")
-            record.flags.append(f"{len(choices)} notebooks for this lab; graded {chosen}")
-        scores = _scores(lab, run)
+            record.team = team([cell for cell, _ in work.pairs])
+        if run.missing:
+            record.flags.append(
+                f"imports {', '.join(run.missing)[:200]}, which is not installed here; "
+                "the rest was graded"
+            )
+        scores = scoring.scores(lab, run)
         # After a failure, nothing earned may only mean that nothing could be tried.
         if run.status == "graded" or any(scores.values()):
             record.scores = scores
@@ -125,46 +223,33 @@ class Grader:
         return record
 
     def _run(self, student: str, lab: Lab, steps: list[Step], notebook: Path) -> Run:
-        """The stored run if nothing that it depends on has changed, or else a new one."""
-        files = [p for p in notebook.parent.rglob("*") if p != notebook and p.suffix != ".pdf"]
-        names = sorted(path.relative_to(notebook.parent).as_posix() for path in files)
-        key = digest(self._versions[lab.name], repr(steps), _contents(files), *names)
-        store = self._out / "runs" / file_name(lab.name) / f"{file_name(student)}.json"
-        with suppress(OSError, ValueError, KeyError, TypeError):
-            stored = json.loads(store.read_bytes())
-            same_limit = stored["timeout"] == self._timeout or stored["run"]["status"] == "graded"
-            if stored["format"] == RUN_FORMAT and stored["key"] == key and same_limit:
-                return Run(**stored["run"])
-        self._try_master(lab)
-        run = replace(self._runner, support=lab.support).run(steps, notebook.parent, self._timeout)
-        stored = {"format": RUN_FORMAT, "key": key, "timeout": self._timeout, "run": asdict(run)}
-        write(store, json.dumps(stored, indent=1))
-        return run
+        with self._lock:
+            runs = self._runs(lab.name)
+        key = runs.key(steps, notebook)
+        if run := runs.stored(student, key):
+            return run
+        self._try_master(lab.name)
+        return runs.run(student, key, steps, notebook)
 
-    def _try_master(self, lab: Lab) -> None:
-        """Once a batch, see that full marks can be had here at all, and not for nothing."""
-        with self._locks[lab.name]:
-            if lab.name in self._tried:
-                return
-            self._tried.add(lab.name)
-            run = self._trial(lab, lab.cells)
-        scores = _scores(lab, run)
-        if failed := [test.name for test in lab.tests if scores[test.name] < test.points]:
-            tqdm.write(
-                f"Warning: the master of {lab.name} fails its own tests ({', '.join(failed)}), so "
-                f"right answers may fail them too. {'; '.join(run.notes)}"
-            )
-        if not lab.stock:
-            blank = self._trial(lab, [replace(cell, source=cell.released) for cell in lab.cells])
-            if passed := [name for name, score in _scores(lab, blank).items() if score]:
-                tqdm.write(
-                    f"Warning: a blank copy of {lab.name} earns marks ({', '.join(passed)}). "
-                    "A test must raise an error for a wrong answer: use assert or .require."
-                )
+    def _try_master(self, lab: str) -> None:
+        with self._lock:
+            if lab not in self.trials:
+                self.trials[lab] = self.pool.submit(self._runs(lab).try_master)
+        if not self._runner.forks.usable:
+            self.trials[lab].result()  # It leaves the font list, which each Python would make.
 
-    def _trial(self, lab: Lab, cells: list[Cell]) -> Run:
-        steps = Work(lab, cells).steps()
-        return replace(self._runner, support=lab.support).run(steps, None, max(self._timeout, 600))
+
+def _add_failure(failure: Record, records: dict[str, Record]) -> None:
+    """As a row of its own; or with the work that it came with, or that was graded in its place."""
+    beside = [r for r in records.values() if r.origin.download == failure.origin.download]
+    if not (
+        host := records.get(failure.lab) or (None if failure.lab else next(iter(beside), None))
+    ):
+        records[failure.lab] = failure
+    elif failure.status == "unreadable" and host.status != "unreadable":
+        host.flags += [why for why in failure.notes if why not in host.flags]
+    else:
+        host.notes += [why for why in failure.notes if why not in host.notes]
 
 
 def _other_modules(lab: Lab, folder: Path) -> list[str]:
@@ -176,19 +261,3 @@ def _other_modules(lab: Lab, folder: Path) -> list[str]:
         and (folder / place).is_file()
         and (folder / place).read_bytes().split() != source.read_bytes().split()
     ]
-
-
-def _scores(lab: Lab, run: Run) -> dict[str, float]:
-    """Each test counts once: its best run, if the student made copies of it."""
-    return {
-        test.name: max((scoring.points(test, r) for r in run.tests.get(test.name, [])), default=0.0)
-        for test in lab.tests
-    }
-
-
-def _contents(paths: list[Path]) -> str:
-    digests = []
-    for path in sorted(filter(Path.is_file, paths)):
-        with path.open("rb") as file:
-            digests.append(hashlib.file_digest(file, "sha256").digest())
-    return digest(*digests)

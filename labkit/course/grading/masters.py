@@ -6,15 +6,18 @@ import re
 import threading
 import warnings
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from labkit.course.student_copy import read_notebook, student_copy
+from labkit.course.student_copy import line_digests, read_notebook, student_copy
 from labkit.course.support import files_in, named_files
 from labkit.errors import DataError
 from labkit.tables.bundled import bundled_folder
 
 RUBRIC = "**Rubric.**"
+WRITE_UP_POINTS = 30
+_PRELOADED = ("labkit", "matplotlib", "numpy", "pandas", "scipy")
 _PARSING = threading.Lock()
 
 
@@ -72,11 +75,17 @@ class Cell:
         return parse(re.sub(r"(?m)^[%!].*", "", self.source) if self.kind == "code" else "")
 
 
-def read_cells(path: Path) -> tuple[str, list[Cell]]:
-    """The lab named in the metadata, and the cells.
+class Copy(NamedTuple):
+    """A notebook, with what its metadata says of its lab and of the text that was handed out."""
 
-    This is more forgiving than nbformat, whose schema would refuse work over a stray output.
-    """
+    lab: str
+    cells: list[Cell]
+    issued: str
+    lines: str
+
+
+def read_cells(path: Path) -> Copy:
+    """More forgiving than nbformat, whose schema would refuse work over a stray output."""
     try:
         notebook = json.loads(path.read_bytes())
         cells = [
@@ -91,7 +100,13 @@ def read_cells(path: Path) -> tuple[str, list[Cell]]:
         ]
     except (ValueError, KeyError, TypeError, RecursionError) as error:
         raise DataError(f"{path.name} is cut off or is not a notebook") from error
-    return str(_part(_part(notebook, "metadata"), "labkit").get("lab", "")), cells
+    ours = _part(_part(notebook, "metadata"), "labkit")
+    lab, issued, lines = (str(ours.get(key, "")) for key in ("lab", "issued", "lines"))
+    return Copy(lab, cells, issued, lines)
+
+
+def last_section(text: str) -> str:
+    return re.split(r"\n(?=#+ )", text)[-1]
 
 
 def _part(whole: dict[str, Any], key: str) -> dict[str, Any]:
@@ -102,14 +117,21 @@ def _part(whole: dict[str, Any], key: str) -> dict[str, Any]:
 class Lab:
     """One master, and its ``support`` files by their place beside it.
 
-    It is ``named`` if its metadata gives its name, and not just its file; ``stock`` if it is ours.
+    It is ``named`` if its metadata gives its name, and not just its file. ``folder`` is where it
+    lies, or empty if it is a stock master. ``issued`` is the digest of its student copy.
     """
 
     name: str
     cells: list[Cell]
     support: dict[Path, Path] = field(default_factory=dict)
     named: bool = True
-    stock: bool = False
+    folder: str = ""
+    issued: str = ""
+
+    @cached_property
+    def lines(self) -> set[str]:
+        """The digests of its student copy's lines."""
+        return line_digests("\n".join(cell.released for cell in self.cells))
 
     @property
     def tests(self) -> list[Cell]:
@@ -124,49 +146,86 @@ class Lab:
         before = reversed(self.cells[: self.cells.index(cell)])
         texts = (c.source for c in before if c.kind == "markdown" and not c.is_question)
         text = cell.source if cell.marking.get("task") else next(texts, "")
-        return re.split(r"\n(?=#+ )", text)[-1]
+        return last_section(text)
+
+    def exercise(self, test: Cell) -> Cell | None:
+        before = reversed(self.cells[: self.cells.index(test)])
+        return next((cell for cell in before if cell.is_solution and cell.kind == "code"), None)
 
     def title(self, cell: Cell) -> str:
         heading = re.match(r"#+ +(.+)", self.prompt(cell))
         return re.sub(r"[`$*\\]", "", heading[1]).strip() if heading else cell.name
 
-    def imports(self, test: Cell) -> str:
-        """The master's imports that a test uses, so that a student's ``check = 1`` is harmless."""
-        used = {node.id for node in ast.walk(test.tree()) if isinstance(node, ast.Name)}
-        given = [cell for cell in self.cells[: self.cells.index(test)] if not cell.is_solution]
-        lines = []
-        for line in (line for cell in given for line in cell.tree().body):
-            if isinstance(line, ast.Import | ast.ImportFrom):
-                line.names = [a for a in line.names if (a.asname or a.name.split(".")[0]) in used]
-                lines += [ast.unparse(line)] if line.names else []
-        return "\n".join(lines)
+    @cached_property
+    def imports(self) -> dict[str, str]:
+        """The master's imports that each test uses: a student's ``check = 1`` must do no harm."""
+        found = {}
+        lines: list[tuple[str, str]] = []
+        for cell in self.cells:
+            if cell.is_test:
+                used = {node.id for node in ast.walk(cell.tree()) if isinstance(node, ast.Name)}
+                found[cell.name] = "\n".join(line for name, line in lines if name in used)
+            for line in [] if cell.is_solution else cell.tree().body:
+                if isinstance(line, ast.Import | ast.ImportFrom):
+                    for alias in list(line.names):
+                        line.names = [alias]
+                        lines.append((alias.asname or alias.name.split(".")[0], ast.unparse(line)))
+        return found
+
+    def libraries(self) -> set[str]:
+        """What is slow to import and is worth importing once for the whole class."""
+        found = set()
+        for node in (node for cell in self.cells for node in ast.walk(cell.tree())):
+            match node:
+                case ast.Import(names=aliases):
+                    found |= {alias.name for alias in aliases}
+                case ast.ImportFrom(module=str(module), names=aliases):
+                    found |= {f"{module}.{alias.name}" for alias in aliases}
+                case ast.Attribute(value=ast.Name(id="lk"), attr=name):
+                    found.add(f"labkit:{name}")
+        found = {name for name in found if re.split("[.:]", name)[0] in _PRELOADED}
+        return found and found | {"matplotlib.pyplot", "matplotlib.backends.backend_agg"}
 
 
-def load_masters(folder: Path) -> dict[str, Lab]:
-    """Each notebook in the folder that awards points, by the lab's name."""
+# A write-up with no graded cell, such as the blank one, is marked by hand as a whole.
+_WHOLE_REPORT = Cell(
+    "markdown",
+    "### The report\n\nMark the report as a whole.",
+    "",
+    {"grade_id": "report", "task": True, "whole": True, "points": WRITE_UP_POINTS},
+    has_picture=False,
+)
+
+
+def load_masters(folder: Path, pattern: str = "[!.]*") -> dict[str, Lab]:
+    """Each notebook in the folder that awards points or is a write-up, by the lab's name."""
     labs: dict[str, Lab] = {}
-    for path in sorted(folder.glob("[!.]*.ipynb")):
+    for path in sorted(folder.glob(f"{pattern}.ipynb")):
         master = read_notebook(path)
-        name, cells = read_cells(path)
+        name, cells, *_ = read_cells(path)
         try:
-            copies = zip(cells, student_copy(master).cells, strict=True)
+            released = student_copy(master)
         except DataError as error:
             raise DataError(f"The master {path.name} needs mending. {error}") from None
         files = named_files(master.cells, folder) | files_in(folder / "images")
         lab = Lab(
             name or path.stem,
-            [replace(cell, released=copy.source) for cell, copy in copies],
+            [replace(c, released=r.source) for c, r in zip(cells, released.cells, strict=True)],
             {file.relative_to(folder): file for file in sorted(files)},
             named=bool(name),
-            stock=folder == bundled_folder("notebooks"),
+            folder="" if folder == bundled_folder("notebooks") else str(folder),
+            issued=released.metadata.labkit.issued,
         )
+        ours = master.metadata.get("labkit", {})
+        if ours.get("kind") == "write-up" and not (lab.tests or lab.questions or "issued" in ours):
+            lab.cells.append(_WHOLE_REPORT)
         if not (graded := lab.tests + lab.questions):
             continue
         if not all(
             cell.name and type(cell.marking.get("points")) in (int, float) for cell in graded
         ):
             raise DataError(f"Give every graded cell in {path.name} a grade_id and points.")
-        if "issued" in master.metadata.get("labkit", {}):
+        if "issued" in ours:
             raise DataError(
                 f"{path.name} is a student copy, which has lost the hidden tests. "
                 "Give --masters the folder made by `labkit start --instructor`."
@@ -179,16 +238,3 @@ def load_masters(folder: Path) -> dict[str, Lab]:
     if not labs:
         raise DataError(f"There are no masters (notebooks with graded cells) in {folder}.")
     return labs
-
-
-def recognise(labs: dict[str, Lab], name: str, grade_ids: set[str]) -> str:
-    """The lab named in the metadata, or else the one whose graded cells these are, or else ""."""
-    if name in labs:
-        return name
-    shares = {}
-    for lab in labs.values():
-        names = {cell.name for cell in lab.cells if cell.name}
-        shares[lab.name] = len(names & grade_ids) / len(names)
-    best = [lab for lab, share in shares.items() if share == max(shares.values()) >= 0.5]
-    # A lab made by copying another has the same graded cells, but its own name.
-    return best[0] if len(best) == 1 and not (name and labs[best[0]].named) else ""

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+BY_HAND = "[See the PDF.]"
+
 
 @dataclass(frozen=True)
 class Mark:
@@ -17,7 +19,8 @@ class Origin:
 
     ``id`` is Canvas's user or anonymous ID, or Moodle's participant or group ID for this lab.
     ``file`` is the file's or folder's name in the download, and ``name`` the person's or group's.
-    Canvas does not show whether a name is a group's. ``time`` is when the file was last changed.
+    Canvas does not show whether a name is a group's. ``time`` is when the file was last changed,
+    and ``download`` the folder or zip in SUBMISSIONS that held it.
     """
 
     system: str = ""
@@ -29,6 +32,12 @@ class Origin:
     group: bool = False
     late: bool = False
     time: float = 0.0
+    download: str = ""
+
+    @property
+    def order(self) -> tuple[int, float]:
+        """Greater for a later upload."""
+        return int(self.attachment or 0), self.time
 
 
 @dataclass(frozen=True)
@@ -51,7 +60,9 @@ class Record:
     ``code`` is by the grade_id of the exercise's test, as ``scores`` is. ``asked`` holds the
     questions that this student's copy words differently from the master. ``notebook`` and ``pdf``
     are copies, by their place in the marks folder. Of ``partners`` who handed in one write-up, one
-    is marked; the others name that student in ``marked_with``.
+    is marked; the others name that student in ``marked_with``, and need not have ``handed_in``
+    anything. ``team`` is each name and ID that the write-up gives, ``entry`` the text typed
+    into Canvas or Moodle, and ``earlier`` the exercises' score before a regrade changed it.
     """
 
     student: str
@@ -72,6 +83,10 @@ class Record:
     partners: list[str] = field(default_factory=list)
     marked_with: str = ""
     matches: list[Match] = field(default_factory=list)
+    team: list[list[str]] = field(default_factory=list)
+    handed_in: bool = True
+    entry: str = ""
+    earlier: float | None = None
 
     @property
     def auto_score(self) -> float | None:

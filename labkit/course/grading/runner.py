@@ -1,125 +1,39 @@
 """Runs a submission's steps under limits, and carries on past a cell that breaks them."""
 
-import json
 import os
-import queue
 import shutil
-import signal
-import subprocess
-import sys
 import tempfile
 import threading
 import time
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import psutil
 
-from labkit.course.grading.sandbox import Sandbox, environment
+from labkit.course.grading.needs import needed
+from labkit.course.grading.processes import START_SECONDS, Cancelled, Forks, Limits, Stopped, Worker
+from labkit.course.grading.sandbox import Sandbox
 from labkit.course.grading.work import Step
 
 MAX_MEMORY = 2_000_000_000
 MAX_FILE = 200_000_000
-MAX_PROCESSES = 64
 MAX_RESTARTS = 4
-_START_SECONDS = 120
-_REPLY = ("error", "message", "value", "verdict", "id")
 _STOPS = {"timeout": "ran out of time", "memory": "ran out of memory", "crashed": "crashed Python"}
-
-
-class Cancelled(Exception):
-    """The instructor stopped the batch."""
-
-
-class _Stopped(Exception):
-    """The process broke a limit or died. The argument is the submission's status."""
 
 
 @dataclass
 class Run:
-    """What happened. ``tests`` holds the reply to each time that a test ran."""
+    """What happened. ``tests`` holds the reply to each time that a test ran.
+
+    ``missing`` is what the code could not import.
+    """
 
     status: str = "graded"
     tests: dict[str, list[dict[str, str]]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     rig: str = ""
-
-
-class _Worker:
-    """One process of worker.py."""
-
-    def __init__(self, sandbox: Sandbox, folder: Path, home: Path, cancel: threading.Event) -> None:
-        # With no sandbox to end it, the worker must notice for itself if the grader is killed.
-        limits = [MAX_MEMORY, MAX_FILE, os.getpid() if sandbox.missing else 0]
-        script = Path(__file__).with_name("worker.py")
-        command = [sys.executable, "-P", str(script), *map(str, limits)]
-        # Not the instructor's terminal, which the sandbox could then reach.
-        self.log = home.with_name("log")
-        with self.log.open("wb") as log:
-            self._process = subprocess.Popen(
-                sandbox.wrap(command, folder, home),
-                cwd=folder,
-                env=environment(home if sandbox.missing else Path("/tmp")),
-                bufsize=0,
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=log,
-                # Ctrl+C must reach the grader alone, or it would be taken for a student's crash.
-                start_new_session=True,
-                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-            )
-        self._family = {psutil.Process(self._process.pid)}
-        self._cancel = cancel
-
-    def ask(self, request: dict[str, Any] | None, seconds: float) -> dict[str, str]:
-        """The reply to a request, or with no request the sign that the process has started."""
-        lines: queue.Queue[bytes] = queue.Queue()
-        threading.Thread(target=self._exchange, args=(request, lines), daemon=True).start()
-        deadline = time.monotonic() + seconds
-        while not self._cancel.is_set():
-            try:
-                reply = json.loads(lines.get(timeout=0.2))
-                return {key: str(reply.get(key, "")) for key in _REPLY}
-            except (ValueError, AttributeError):
-                raise _Stopped("crashed") from None
-            except queue.Empty:
-                if self._memory() > MAX_MEMORY or len(self._family) > MAX_PROCESSES:
-                    raise _Stopped("memory") from None
-                if time.monotonic() > deadline:
-                    raise _Stopped("timeout") from None
-        raise Cancelled
-
-    def _exchange(self, request: dict[str, Any] | None, lines: queue.Queue[bytes]) -> None:
-        assert self._process.stdin and self._process.stdout
-        try:
-            if request:
-                self._process.stdin.write(json.dumps(request).encode() + b"\n")
-            lines.put(self._process.stdout.readline(100_000))
-        except (OSError, ValueError):
-            lines.put(b"")
-
-    def _memory(self) -> int:
-        with suppress(psutil.Error):
-            self._family.update(psutil.Process(self._process.pid).children(recursive=True))
-        self._family = {process for process in self._family if process.is_running()}
-        total = 0
-        for process in self._family:
-            with suppress(psutil.Error):
-                total += process.memory_info().rss
-        return total
-
-    def end(self) -> None:
-        self._memory()
-        if sys.platform != "win32":
-            with suppress(OSError):
-                os.killpg(self._process.pid, signal.SIGKILL)
-        for process in self._family:
-            with suppress(psutil.Error):
-                process.kill()
-        with self._process:  # Closes the pipes, and waits.
-            pass
+    missing: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -133,12 +47,20 @@ class Runner:
     scratch: Path
     data: list[Path]
     cancel: threading.Event
+    forks: Forks
     support: dict[Path, Path] = field(default_factory=dict)
 
     def run(self, steps: list[Step], files: Path | None, timeout: float) -> Run:
-        """Run the steps beside a copy of ``files``; after a stop, again without that step."""
+        """Run the steps that the tests need, beside a copy of ``files``."""
+        kept, vital = needed(steps)
+        run, failed = self._run(kept, files, timeout)
+        # What a failed cell should have replaced is then still in use, and so was needed after all.
+        return self._run(steps, files, timeout)[0] if failed & vital else run
+
+    def _run(self, steps: list[Step], files: Path | None, timeout: float) -> tuple[Run, set[Step]]:
+        """The run and the steps that failed. After a stop it starts again without that step."""
         run = Run()
-        steps = list(steps)
+        failed = set()
         left = timeout
         for _ in range(MAX_RESTARTS + 1):
             with tempfile.TemporaryDirectory(dir=self.scratch, ignore_cleanup_errors=True) as job:
@@ -152,11 +74,14 @@ class Runner:
                             "test": bool(step.test),
                             "imports": step.imports,
                         }
-                        _record(run, step, worker.ask(request, seconds))
+                        reply = worker.ask(request, seconds)
+                        _record(run, step, reply)
+                        failed |= {step} if reply["error"] else set()
                     if files is None:
                         self._keep_fonts(Path(job))
-                    return run
-                except _Stopped as stop:
+                    break
+                except Stopped as stop:
+                    failed.add(step)
                     run.status = str(stop)
                     run.notes.insert(0, f"{step.where} {_STOPS[run.status]}")
                     # A loop in a function would hang in the cell that calls it as well.
@@ -166,9 +91,9 @@ class Runner:
             left -= time.monotonic() - started
             if left <= 0 or not any(step.test and step.test not in run.tests for step in steps):
                 break
-        return run
+        return run, failed
 
-    def _start(self, job: Path, files: Path | None) -> _Worker:
+    def _start(self, job: Path, files: Path | None) -> Worker:
         folder, home = job / "files", job / "home"
         folder.mkdir()
         home.mkdir()
@@ -178,10 +103,22 @@ class Runner:
                 shutil.copytree(source, target, dirs_exist_ok=True, copy_function=shutil.copyfile)
                 target.chmod(0o700)
         _add_support(self.support, folder)
-        worker = _Worker(self.sandbox, folder, home, self.cancel)
+        limits = Limits(MAX_MEMORY, MAX_FILE, os.getpid() if self.sandbox.missing else 0)
+        if self.forks.usable:
+            try:
+                return self._started(job, limits, forked=True)
+            except OSError:
+                self.forks.give_up()
+        return self._started(job, limits, forked=False)
+
+    def _started(self, job: Path, limits: Limits, forked: bool) -> Worker:
+        worker = Worker(self.sandbox, job, limits, self.cancel, hold=forked)
         try:
-            worker.ask(None, _START_SECONDS)
-        except (_Stopped, Cancelled):
+            worker.ask(None, START_SECONDS)
+            if forked:
+                worker.fill(self.forks)
+                worker.ask(None, START_SECONDS)
+        except (Stopped, Cancelled, OSError, psutil.Error):
             worker.end()
             why = worker.log.read_text("utf-8", "replace").strip()[-200:]
             failure = OSError(f"Python did not start. {why}")
@@ -210,7 +147,11 @@ def _add_support(support: dict[Path, Path], folder: Path) -> None:
 
 def _record(run: Run, step: Step, reply: dict[str, str]) -> None:
     if reply["error"].endswith("MemoryError") or "stopped with MemoryError" in reply["message"]:
-        raise _Stopped("memory")
+        raise Stopped("memory")
+    run.missing += [n for n in reply["missing"].split(", ") if n.strip() and n not in run.missing]
+    if reply["guessed"]:
+        run.notes[:] = [note for note in run.notes if not note.startswith("read ")]
+        run.notes.append(f"read {reply['guessed'][:200]}")
     if step.test:
         run.tests.setdefault(step.test, []).append(reply)
         run.rig = reply["id"]

@@ -12,6 +12,7 @@ PACKAGE = Path(__file__).resolve().parents[2]
 _SYSTEM = ["/usr", "/bin", "/lib", "/lib64", "/nix/store"]
 _SYSTEM += [f"/etc/{name}" for name in ("alternatives", "fonts", "ld.so.cache", "localtime")]
 _PASSED = ["PATH", "LD_LIBRARY_PATH", "PYTHONPYCACHEPREFIX", "SYSTEMROOT", "WINDIR", "COMSPEC"]
+_PASSED += ["PYTHONDONTWRITEBYTECODE"]
 _ISOLATE = ["--unshare-all", "--die-with-parent", "--new-session", "--cap-drop", "ALL"]
 
 

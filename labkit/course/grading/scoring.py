@@ -9,6 +9,7 @@ from functools import cache
 import nbformat
 
 from labkit.course.grading.masters import Cell, Lab, parse
+from labkit.course.grading.runner import Run
 from labkit.course.grading.sandbox import PACKAGE
 
 _PLACEHOLDER = re.compile(r"\{[^{}]*\}|%[\d.]*[dfgrs]")
@@ -37,6 +38,14 @@ def points(test: Cell, reply: dict[str, str]) -> float:
         return float(determine_grade(nbformat.from_dict(cell))[0])
     except ValueError:  # More than the test is worth.
         return 0.0
+
+
+def scores(lab: Lab, run: Run) -> dict[str, float]:
+    """Each test counts once: its best run, if the student made copies of it."""
+    return {
+        test.name: max((points(test, r) for r in run.tests.get(test.name, [])), default=0.0)
+        for test in lab.tests
+    }
 
 
 def hint(reply: dict[str, str], allowed: re.Pattern[str]) -> str:

@@ -1,187 +1,186 @@
-"""Who handed in what, and copying it out safely."""
+"""Who handed in what."""
 
 import io
-import json
 import os
-import re
-import shutil
 import unicodedata
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
-from functools import partial
-from pathlib import Path, PurePosixPath, PureWindowsPath
-from typing import IO
+from pathlib import Path
 
+from labkit.course.grading.downloads import Named, first_name, read_names, student_name
+from labkit.course.grading.records import Origin
+from labkit.course.grading.uploads import Upload, in_zip, is_clutter
 from labkit.errors import DataError
 
-MAX_BYTES = 500_000_000
-MAX_FILES = 2000
-_CANVAS = re.compile(r"(?P<name>[^/]+?)(?P<late>_(?i:late))?_(?P<id>\d+)_\d+_(?P<file>.+)")
-_MOODLE = re.compile(r"(?P<name>[^/]+)_(?P<id>\d+)_assignsubmission_[a-z]+_?/?(?P<file>.*)")
+_WORK = (".ipynb", ".zip", ".pdf")
+_Found = tuple[Origin, Upload]
 
 
 @dataclass(frozen=True)
-class Upload:
-    """A file on disk or in a zip. Reading never gives more than a zip's stated ``size``."""
+class Attempt:
+    """The files that one student handed in together, under the names that they gave them."""
 
-    name: str
-    size: int
-    open: Callable[[], IO[bytes]]
-    canvas: bool = False
-    late: bool = False
+    origin: Origin
+    uploads: list[Upload]
 
 
-def find_submissions(source: Path, ignore: list[Path], stack: ExitStack) -> dict[str, list[Upload]]:
-    """Each student's files. Bulk downloads stay open for as long as ``stack``."""
+def find_submissions(
+    source: Path, ignore: list[Path], stack: ExitStack
+) -> dict[str, list[Attempt]]:
+    """Each student's attempts, the latest first. Bulk downloads stay open as long as ``stack``."""
     if not source.exists():
         raise DataError(f"There is no {source}. Name the folder or zip that holds the submissions.")
-    uploads = _on_disk(source, ignore) if source.is_dir() else [_file(source, source.name)]
-    students: dict[str, list[Upload]] = {}
+    uploads = list(_on_disk(source, ignore)) if source.is_dir() else _in_file(source, stack)
+    uploads = [inner for upload in uploads for inner in _unwrapped(upload, stack)]
+    students: dict[str, list[_Found]] = {}
     spellings: dict[str, str] = {}
-    for found in uploads:
-        for upload in _unwrapped(found, not source.is_dir(), stack):
-            student, own = _owner(upload)
-            if student:
-                student = unicodedata.normalize("NFC", student.encode(errors="replace").decode())
-                student = spellings.setdefault(student.casefold(), student)
-                students.setdefault(student, []).append(own)
-            else:
-                print(
-                    f"Left out {upload.name!r}: it is not a notebook, a zip or a student's folder."
-                )
+    for student, origin, upload in _owners(uploads):
+        student = spellings.setdefault(student.casefold(), student)
+        students.setdefault(student, []).append((origin, upload))
     if not students:
         raise DataError(f"There are no notebooks, zips or students' folders in {source}.")
-    return dict(sorted(students.items(), key=lambda item: item[0].casefold()))
-
-
-def _is_clutter(name: str) -> bool:
-    hidden = name.startswith(".") and name not in (".", "..")
-    return hidden or name in ("__MACOSX", "__pycache__", "Thumbs.db", "desktop.ini")
+    return {name: _attempts(students[name]) for name in sorted(students, key=str.casefold)}
 
 
 def _file(path: Path, name: str) -> Upload:
-    return Upload(name, path.stat().st_size, lambda: path.open("rb"))
+    return Upload(name, path.stat().st_size, lambda: path.open("rb"), path.stat().st_mtime)
 
 
 def _on_disk(source: Path, ignore: list[Path]) -> Iterator[Upload]:
     for folder, folders, files in os.walk(source):
         here = Path(folder)
-        folders[:] = sorted(f for f in folders if not _is_clutter(f) and here / f not in ignore)
+        folders[:] = sorted(f for f in folders if not is_clutter(f) and here / f not in ignore)
         if not (folders or files) and here.parent == source:
             yield Upload(f"{here.name}/", 0, io.BytesIO)
-        for path in sorted(here / name for name in files if not _is_clutter(name)):
+        for path in sorted(here / name for name in files if not is_clutter(name)):
             # A link could point at the masters, or at another student's work.
             if path.is_file() and not path.is_symlink():
                 yield _file(path, path.relative_to(source).as_posix())
 
 
-def _in_zip(archive: zipfile.ZipFile) -> list[Upload]:
-    named = [(entry.filename.replace("\\", "/"), entry) for entry in archive.infolist()]
-    return [
-        Upload(name, entry.file_size, partial(_open_entry, archive, entry))
-        for name, entry in named
-        if not name.endswith("/") and not any(map(_is_clutter, name.split("/")))
-    ]
-
-
-def _open_entry(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> IO[bytes]:
-    # Python unpacks the other methods in memory, however far beyond their stated size they go.
-    if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        raise DataError("it is not compressed in the usual way (deflate)")
-    return archive.open(entry)
-
-
-def _from_lms(name: str) -> re.Match[str] | None:
-    return _MOODLE.fullmatch(name) or _CANVAS.fullmatch(name)
-
-
-def _unwrapped(upload: Upload, alone: bool, stack: ExitStack) -> list[Upload]:
-    """The files in a zip of the whole class; any other upload as it is."""
-    if "/" in upload.name or _from_lms(upload.name) or not upload.name.lower().endswith(".zip"):
-        return [upload]
+def _names_in(upload: Upload) -> list[str] | None:
+    """What a zip holds; None if it is damaged, which is reported when it is unpacked."""
     try:
         with upload.open() as file, zipfile.ZipFile(file) as archive:
-            names = [inner.name for inner in _in_zip(archive)]
-    except Exception:  # It is reported as that student's problem when it is unpacked.
+            return [inner.name for inner in in_zip(archive)]
+    except Exception:
+        return None
+
+
+def _opened(upload: Upload, stack: ExitStack) -> list[Upload]:
+    inside = in_zip(stack.enter_context(zipfile.ZipFile(stack.enter_context(upload.open()))))
+    # A zip's dates go in steps of two seconds. Within one, the zip's own date tells them apart.
+    return [replace(inner, time=inner.time + upload.time / 1e10) for inner in inside]
+
+
+def _in_file(path: Path, stack: ExitStack) -> list[Upload]:
+    """The files in a zip of the whole class; any other file as it is."""
+    upload = _file(path, path.name)
+    names = _names_in(upload) or []
+    several = sum(name.lower().endswith((".ipynb", ".zip")) for name in names) > 1
+    if not several or _downloads(names) or read_names([path.name], sure=False):
         return [upload]
-    work = [name for name in names if name.lower().endswith((".ipynb", ".zip"))]
-    bulk = bool(work) and all(map(_from_lms, work))
-    if not ((bulk or len(work) > 1) if alone else (bulk and len(work) > 1)):
-        return [upload]
-    inside = _in_zip(stack.enter_context(zipfile.ZipFile(stack.enter_context(upload.open()))))
     top = names[0].partition("/")[0] + "/"
-    if not _from_lms(names[0]) and all(name.startswith(top) for name in names):
-        return [replace(inner, name=inner.name.removeprefix(top)) for inner in inside]
-    return inside
+    top = top if all(name.startswith(top) for name in names) else ""
+    return [replace(inner, name=inner.name.removeprefix(top)) for inner in _opened(upload, stack)]
 
 
-def _owner(upload: Upload) -> tuple[str, Upload]:
-    """The student (or ""), and the upload under the name that the student gave it."""
-    if match := _from_lms(upload.name):
-        canvas, late = match.re is _CANVAS, bool(match.groupdict().get("late"))
-        own = replace(upload, name=match["file"], canvas=canvas, late=late)
-        return f"{match['name']}_{match['id']}", own
-    student, slash, rest = upload.name.partition("/")
-    if slash:
-        return student, replace(upload, name=rest)
-    stem, _, suffix = upload.name.rpartition(".")
-    return stem if suffix.lower() in ("ipynb", "zip") else "", upload
+def _unwrapped(upload: Upload, stack: ExitStack) -> list[Upload]:
+    """A bulk download's zip as if it were a folder; any other upload as it is."""
+    if not upload.name.lower().endswith(".zip") or _downloads([upload.name]):
+        return [upload]
+    if not _downloads(_names_in(upload) or []):
+        return [upload]
+    return [replace(inner, name=f"{upload.name}/{inner.name}") for inner in _opened(upload, stack)]
 
 
-def unpack(uploads: list[Upload], folder: Path) -> dict[str, str]:
-    """Copy a student's files into ``folder``, each zip as a folder. Gives what failed, and why."""
-    problems = {}
-    used: list[int] = []
-    # Notebooks first, so that a video beside them cannot use up the allowance.
-    for upload in sorted(uploads, key=lambda u: (not u.name.lower().endswith(".ipynb"), u.size)):
-        if not upload.name:
-            continue
-        try:
-            _copy([upload], folder, used)
-            path = folder / upload.name
-            if path.suffix.lower() == ".zip":
-                with zipfile.ZipFile(path) as archive:
-                    _copy(_in_zip(archive), path.with_name(f"{path.stem}.unzipped"), used)
-                used.remove(upload.size)
-            elif upload.canvas and path.suffix.lower() != ".ipynb":
-                # Canvas renames log.csv to log-1.csv when it is handed in again.
-                first = path.with_stem(re.sub(r"-\d+$", "", path.stem))
-                if not any(folder / other.name == first for other in uploads):
-                    shutil.copyfile(path, first)
-        except DataError as error:
-            problems[upload.name] = f"{upload.name} was refused: {error}"
-        except Exception as error:  # Each compression method has errors of its own.
-            problems[upload.name] = f"{upload.name} is damaged or locked ({type(error).__name__})"
-    return problems
+def _downloads(paths: list[str], top_is_one: bool = False) -> dict[str, dict[str, Named]]:
+    """The folders that are downloads, as "a/b/", with what the names in each of them say."""
+    folders: dict[str, dict[str, bool]] = {}
+    for path in paths:
+        parts = path.split("/")
+        for depth, part in enumerate(parts):
+            names = folders.setdefault("".join(f"{p}/" for p in parts[:depth]), {})
+            names[part] = names.get(part) or path.lower().endswith((*_WORK, ".html"))
+    downloads = {}
+    for folder, names in folders.items():
+        sure = top_is_one and not folder
+        named = read_names(names, sure)
+        work = [name in named for name, is_work in names.items() if is_work]
+        moodle = any(origin.system == "moodle" for origin, _ in named.values())
+        if sure or moodle or (any(work) and 2 * sum(work) >= len(work)):
+            downloads[folder] = read_names(names, sure=True)
+    return downloads
 
 
-def _copy(uploads: list[Upload], folder: Path, used: list[int]) -> None:
-    sizes = used + [upload.size for upload in uploads]
-    if sum(sizes) > MAX_BYTES or len(sizes) > MAX_FILES:
-        raise DataError(
-            f"a student may hand in {MAX_BYTES / 1e6:g} MB unpacked, in {MAX_FILES} files"
-        )
+def _owners(uploads: list[Upload]) -> Iterator[tuple[str, Origin, Upload]]:
+    downloads = _downloads([upload.name for upload in uploads], top_is_one=True)
     for upload in uploads:
-        path = PureWindowsPath(upload.name)
-        if path.anchor or any(
-            not part.strip(". ") or PureWindowsPath(part).drive for part in path.parts
-        ):
-            raise DataError(f"the path {upload.name!r} leads out of its folder")
-    used[:] = sizes
-    for upload in uploads:
-        target = folder / PurePosixPath(upload.name)
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with upload.open() as source, target.open("wb") as copy:
-            shutil.copyfileobj(source, copy)
+        folder, rest = "", upload.name
+        while True:
+            name, slash, rest = rest.partition("/")
+            named = downloads.get(folder, {}).get(name)
+            if named or not any(other.startswith(f"{folder}{name}/") for other in downloads):
+                break
+            folder += f"{name}/"
+        if named:
+            origin, own = named[0], f"{named[1]}{slash}{rest}".lstrip("/")
+            origin = replace(origin, name=_tidy(origin.name), download=folder.rstrip("/"))
+            yield student_name(origin), origin, replace(upload, name=own)
+        elif slash:
+            yield _tidy(name), Origin(file=name), replace(upload, name=rest)
+        elif name.lower().endswith(_WORK):
+            yield _tidy(name.rpartition(".")[0]), Origin(file=name), replace(upload, name=name)
+        else:
+            print(f"Left out {upload.name!r}: it is not a notebook, a zip or a student's folder.")
 
 
-def moved_paths(folder: Path) -> dict[str, str]:
-    """From a hand-in zip's manifest: where the files named in the code are now."""
-    try:
-        manifest = json.loads((folder / "labkit.json").read_bytes())
-        paths = manifest["paths"].items() if manifest["format"] == 1 else []
-        return {old: new for old, new in paths if isinstance(new, str)}
-    except (OSError, ValueError, KeyError, TypeError, AttributeError):
-        return {}
+def _tidy(name: str) -> str:
+    return unicodedata.normalize("NFC", name.encode(errors="replace").decode())
+
+
+def _attempts(found: list[_Found]) -> list[Attempt]:
+    downloads: dict[tuple[str, str], list[_Found]] = {}
+    for origin, upload in found:
+        downloads.setdefault((origin.system, origin.download), []).append((origin, upload))
+    attempts = []
+    for (system, _), files in downloads.items():
+        if system == "canvas":
+            attempts += _canvas_attempts(files)
+        else:
+            origin = min((origin for origin, _ in files), key=lambda o: "onlinetext" in o.file)
+            origin = replace(origin, time=max(upload.time for _, upload in files))
+            attempts.append(Attempt(origin, [upload for _, upload in files]))
+    return sorted(attempts, key=lambda attempt: attempt.origin.order, reverse=True)
+
+
+def _canvas_attempts(files: list[_Found]) -> list[Attempt]:
+    """One for each notebook, zip or PDF, with the loose files; of two versions, the nearer."""
+    files.sort(key=lambda found: found[0].order)
+    work = [origin for origin, upload in files if _holds_a_notebook(upload)]
+    loose = [(origin, upload) for origin, upload in files if origin not in work]
+    attempts = []
+    for main in dict.fromkeys(work):
+
+        def is_own(found: _Found, main: Origin = main) -> bool:
+            return main == min(work, key=lambda other: abs(other.order[0] - found[0].order[0]))
+
+        named: dict[str, Upload] = {}
+        for own in (False, True):
+            uploads = [found[1] for found in loose if is_own(found) == own]
+            named |= {first_name(upload.name): upload for upload in uploads}
+            named |= {upload.name: upload for upload in uploads}
+        named |= {upload.name: upload for origin, upload in files if origin == main}
+        attempts.append(Attempt(main, [replace(u, name=name) for name, u in named.items()]))
+    alone = [found for found in loose if found[1].name.lower().endswith(".pdf")]
+    if not (work or alone):
+        return [Attempt(loose[-1][0], [upload for _, upload in loose])]
+    return attempts + [Attempt(origin, [upload]) for origin, upload in alone]
+
+
+def _holds_a_notebook(upload: Upload) -> bool:
+    """Or may do, if it is a damaged zip."""
+    names = _names_in(upload) if upload.name.lower().endswith(".zip") else [upload.name]
+    return names is None or any(name.lower().endswith(".ipynb") for name in names)

@@ -1,65 +1,88 @@
-"""A student's notebook set beside its master: what to run, and what they wrote."""
+"""A student's notebook set beside its master: what to run, and what became of its cells."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 
+from labkit.course.grading.editions import stock_editions
 from labkit.course.grading.masters import Cell, Lab
-from labkit.course.student_copy import ANSWER_STUB
+from labkit.course.grading.pairing import pair
+from labkit.course.student_copy import line_digests
 
-MAX_ANSWER = 20_000
+MAX_CODE = 20_000
 
 
 @dataclass(frozen=True)
 class Step:
-    """Code to run. ``where`` names it in notes; ``test`` is the grade_id if it is a test."""
+    """Code to run. ``where`` names it in notes; ``test`` is the grade_id if it is a test.
+
+    It is ``stock`` if it is a given cell of a stock lab, exactly as it was handed out.
+    """
 
     code: str
     where: str
     test: str = ""
     imports: str = ""
+    stock: bool = False
+    exercise: bool = False
 
 
 class Work:
-    """Pairs each of the student's cells with the master's cell that it came from, if any."""
+    """Pairs each of the student's cells with the master's cell that it came from, if any.
 
-    def __init__(self, lab: Lab, cells: list[Cell]) -> None:
-        self.lab = lab
-        by_name = {cell.name: cell for cell in lab.cells if cell.name}
-        by_id = {cell.id: cell for cell in lab.cells if cell.id}
-        by_text = {c.released: c for c in lab.cells if c.released and not c.is_solution}
-        self.pairs = [
-            (cell, by_name.get(cell.name) or by_id.get(cell.id) or by_text.get(cell.source.strip()))
-            for cell in cells
-        ]
+    ``given`` holds the digests of the lines that were handed out; all of them, if it is ``known``.
+    """
+
+    def __init__(self, lab: Lab, cells: list[Cell], issued: str = "", lines: str = "") -> None:
+        self.lab, self._stock = lab, stock_editions(lab.name)
+        self._issued, self._handed_out = issued, set(lines.split())
+        self.given = lab.lines | self._stock.lines | self._handed_out
+        self.known = bool(lines) or issued in ("", lab.issued, *self._stock.issued)
+        self.pairs = pair(lab, cells, self.given)
 
     def steps(self) -> list[Step]:
         """The student's code in their order, with the master's tests, up to the last test."""
         steps: list[Step] = []
         due = {test.name: self._place(test) for test in self.lab.tests}
+        retyped = self._retyped()
         for number, (cell, master) in enumerate(self.pairs, 1):
+            where, exercise = f"cell {number}", bool(master and master.is_solution)
             if master and master.is_test:
                 if due[master.name] != number:
                     steps.append(self._test(master))
+            elif number in retyped and exercise:
+                code = re.sub(r"(?m)^```.*\n?", "", cell.source)
+                steps.append(Step(code, where, exercise=True))
             elif cell.kind == "code" and not (
                 master and master.is_question and master.kind != "code"
             ):
-                locked = master and master.marking.get("locked") and not master.is_solution
+                locked = master and master.marking.get("locked") and not exercise
                 code = master.source if master and locked else cell.source
-                steps.append(Step(code, f"cell {number}"))
+                stock = not exercise and self._stock.gave(code)
+                steps.append(Step(code, where, stock=stock, exercise=exercise))
             steps += [self._test(test) for test in self.lab.tests if due[test.name] == number]
         while steps and not steps[-1].test:
             steps.pop()
         return steps
 
+    def _retyped(self) -> list[int]:
+        """The numbers of the code cells that are now text; not of a copy that was put aside."""
+        running = {id(master) for cell, master in self.pairs if cell.kind == "code"}
+        return [
+            number
+            for number, (_, master) in enumerate(self.pairs, 1)
+            if master and master.kind == "code" and not master.is_test and id(master) not in running
+        ]
+
     def _test(self, test: Cell) -> Step:
-        return Step(test.source, f"the test {test.name}", test.name, self.lab.imports(test))
+        return Step(test.source, f"the test {test.name}", test.name, self.lab.imports[test.name])
 
     def _place(self, test: Cell) -> int:
         """After which of the student's cells a test must run, wherever its own cell has gone."""
         position = self.lab.cells.index(test)
         masters = [master for _, master in self.pairs]
-        exercises = [c for c in self.lab.cells[:position] if c.is_solution and c.kind == "code"]
-        start = max((n for n, master in enumerate(masters) if master in exercises[-1:]), default=0)
+        exercise = self.lab.exercise(test)
+        start = max((n for n, m in enumerate(masters) if m and m is exercise), default=0)
         later = self.lab.cells[position:]
         for index in range(start, len(masters)):
             if masters[index] is test:
@@ -68,25 +91,32 @@ class Work:
             (n for n in range(start + 1, len(masters)) if masters[n] in later), len(masters)
         )
 
-    def answers(self) -> dict[str, str]:
-        """Each written answer, with any text cells that the student added straight below it.
+    def code(self) -> dict[str, str]:
+        """The student's code for each test's exercise."""
+        exercises = {test.name: self.lab.exercise(test) for test in self.lab.tests}
+        return {
+            name: "\n\n".join(c.source for c, m in self.pairs if m and m is exercise)[:MAX_CODE]
+            for name, exercise in exercises.items()
+        }
 
-        A task has no cell for its answer: that is all that was written between it and the next
-        heading or graded cell, code included.
+    def is_another_version(self) -> bool:
+        """Whether the master's code or questions are not those that this student was given.
+
+        The stock labs' editions keep their marks, so one of them may stand in for another.
         """
-        parts: dict[str, list[str]] = {question.name: [] for question in self.lab.questions}
-        question = None
-        for cell, master in self.pairs:
-            in_task = question is not None and bool(question.marking.get("task"))
-            if master and (master.is_question or not in_task or master.opens_a_part):
-                question = master if master.is_question else None
-            if not question or (master and cell.source.strip() == master.released.strip()):
-                continue
-            if master or in_task or cell.kind != "code" or question.kind == "code":
-                picture = "\n[A pasted picture: see the student's PDF.]" * cell.has_picture
-                parts[question.name].append(cell.source.replace(ANSWER_STUB, "").strip() + picture)
-        joined = {name: "\n\n".join(dict.fromkeys(texts)) for name, texts in parts.items()}
-        return {name: text.strip()[:MAX_ANSWER] for name, text in joined.items()}
+        stock = self._stock
+        if self._issued == self.lab.issued:
+            return False
+        if self.lab.issued in stock.issued and self._issued in ("", *stock.issued):
+            return False
+        if not self._issued:
+            lines = line_digests("\n".join(cell.source for cell, _ in self.pairs))
+            return len(lines & stock.lines - self.lab.lines) > 1
+        if self._issued in stock.issued:
+            return True
+        matter = [cell.released for cell in self.lab.cells if cell.kind == "code"]
+        matter += [self.lab.prompt(c) for c in self.lab.cells if c.is_solution or c.is_question]
+        return not line_digests("\n".join(matter)) <= self._handed_out
 
     def changes(self) -> list[str]:
         """What happened to the graded cells."""
@@ -97,6 +127,7 @@ class Work:
             if master
             and master.is_test
             and cell.source.split() not in (master.released.split(), master.source.split())
+            and (self._issued == self.lab.issued or not self._was_given(cell))
         }
         graded = [cell.name for cell in self.lab.cells if cell.is_test or cell.is_solution]
         found = {
@@ -104,9 +135,17 @@ class Work:
             "copied": [name for name in graded if counts[name] > 1],
             "edited": [name for name in graded if name in edited],
         }
-        return [f"{how} cells: {', '.join(names)}" for how, names in found.items() if names]
+        notes = [f"{how} cells: {', '.join(names)}" for how, names in found.items() if names]
+        for number in self._retyped():
+            cell, master = self.pairs[number - 1]
+            done = "run as code" if master and master.is_solution else "not run"
+            notes.append(f"cell {number} was turned into {cell.kind}, and was {done}")
+        return notes
+
+    def _was_given(self, cell: Cell) -> bool:
+        return bool(self._issued and cell.source) and line_digests(cell.source) <= self.given
 
     def effort(self) -> int:
         """How much is filled in, to choose between two notebooks for one lab."""
         solutions = [(c, master) for c, master in self.pairs if master and master.is_solution]
-        return sum(cell.source.strip() not in ("", master.released) for cell, master in solutions)
+        return sum(bool(line_digests(cell.source) - self.given) for cell, _ in solutions)

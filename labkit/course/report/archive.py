@@ -24,7 +24,7 @@ _INSTALLED = (
 )
 
 
-def _literals(source: str) -> Iterator[tuple[str, str]]:
+def literals(source: str) -> Iterator[tuple[str, str]]:
     """Each plain string in the code, as far as that can be read: as typed, and its value."""
     with contextlib.suppress(tokenize.TokenError, SyntaxError, ValueError):
         for token in tokenize.generate_tokens(io.StringIO(source).readline):
@@ -35,7 +35,7 @@ def _literals(source: str) -> Iterator[tuple[str, str]]:
 
 def relocate(source: str, paths: Mapping[str, object]) -> str:
     """A cell's code, with each of the manifest's ``paths`` pointing into the unpacked zip."""
-    for typed, value in list(_literals(source)):
+    for typed, value in list(literals(source)):
         place = paths.get(value)
         if isinstance(place, str):
             target = PureWindowsPath(place)  # which reads both kinds of slash
@@ -68,7 +68,7 @@ def gather(
 
     A path needs a new place if it would not work on another machine once the zip is unpacked.
     """
-    strings = {value for source in code for _, value in _literals(source) if "\0" not in value}
+    strings = {value for source in code for _, value in literals(source) if "\0" not in value}
     named = {text: _locate(folder, text) for text in sorted(strings) if text.strip("/\\")}
     files, paths, size = {}, {}, 0
     roots: dict[Path, int] = {}

@@ -7,8 +7,11 @@ import nbformat
 import pytest
 from nbformat import v4
 
+from labkit.course.files import csv_bytes
 from labkit.course.grading import grade
 from labkit.course.grading.grader import Grader
+from labkit.course.grading.runner import Run, Runner
+from labkit.course.grading.store import load
 from labkit.course.student_copy import student_copy
 
 RIGHT = {
@@ -99,6 +102,25 @@ class Course:
         with (self.out / name).open(encoding="utf-8-sig", newline="") as file:
             return list(csv.DictReader(file))
 
+    def records(self):
+        return {record.student: record for record in load(self.out).records}
+
+    def mark(self, student, question, mark, lab="tiny"):
+        rows = self.rows(f"marking/{lab}.csv")
+        (row,) = (r for r in rows if (r["student"], r["question"]) == (student, question))
+        row["mark"] = mark
+        table = csv_bytes([list(row), *(row.values() for row in rows)])
+        (self.out / f"marking/{lab}.csv").write_bytes(table)
+
+    def edit_master(self, after=None, added=(), **sources):
+        path = self.masters / "tiny.ipynb"
+        master = nbformat.read(path, 4)
+        for cell in master.cells:
+            cell.source = sources.get(cell.id, cell.source)
+        place = [cell.id for cell in master.cells].index(after) + 1 if after else 0
+        master.cells[place:place] = added
+        nbformat.write(master, path)
+
     def page(self, name):
         return (self.out / name).read_text("utf-8")
 
@@ -113,3 +135,10 @@ def quick(course, monkeypatch):
     """The course, without the trial run of its master."""
     monkeypatch.setattr(Grader, "_try_master", lambda *_: None)
     return course
+
+
+@pytest.fixture
+def unrun(quick, monkeypatch):
+    """The course, with no code run at all."""
+    monkeypatch.setattr(Runner, "run", lambda *_: Run())
+    return quick

@@ -41,10 +41,6 @@ def test_a_class_gets_marks_flags_and_pages(course, capsys):
     assert main(["grade", *map(str, arguments)]) == 0
 
     zoe, ada, bob = course.rows()
-    assert list(ada) == [
-        *("student", "lab", "status", "auto_score", "auto_max"),
-        *("manual_score", "manual_max", "notes"),
-    ]
     assert list(ada.values())[:7] == ["ada", "tiny", "graded", "7", "7", "", "4"]
     # Bob copied Ada's number, and his written answers are blank.
     assert list(bob.values())[:7] == ["bob", "tiny", "graded", "1", "7", "0", "4"]
@@ -117,9 +113,9 @@ def test_only_what_changed_is_run_again_and_no_old_score_stays(quick, monkeypatc
 
     path.write_bytes(path.read_bytes()[:1500])
     assert list(quick.grade()["ada"].values())[1:6] == ["tiny", "unreadable", "", "7", ""]
-    assert "Exercises:" not in quick.page("feedback/ada.html")
+    assert "earned 3 before" in quick.rows()[0]["notes"]
     path.parent.rename(quick.submissions / "bob")
-    assert list(quick.grade()) == ["bob"]
+    assert list(quick.grade(drop_missing=True)) == ["bob"]
     assert not (quick.out / "feedback" / "ada.html").exists()
 
 

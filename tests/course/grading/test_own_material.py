@@ -17,16 +17,6 @@ def square(function):
 """
 
 
-def edit_master(course, after=None, added=(), **sources):
-    path = course.masters / "tiny.ipynb"
-    master = nbformat.read(path, 4)
-    for cell in master.cells:
-        cell.source = sources.get(cell.id, cell.source)
-    place = [cell.id for cell in master.cells].index(after) + 1 if after else 0
-    master.cells[place:place] = added
-    nbformat.write(master, path)
-
-
 def hidden(code):
     return f"### BEGIN HIDDEN TESTS\n{code}\n### END HIDDEN TESTS"
 
@@ -37,7 +27,7 @@ def with_checks(quick):
     (quick.masters / "tables/power.txt").write_text("2")
     (quick.masters / "mine.py").write_text(CHECKS)
     test = {"square-check": hidden("mine.square.require(square)")}
-    edit_master(quick, imports="import math as check\nimport mine", **test)
+    quick.edit_master(imports="import math as check\nimport mine", **test)
     return quick
 
 
@@ -65,7 +55,7 @@ def test_replacing_a_check_in_the_module_is_flagged(with_checks):
 
 
 def test_a_check_that_is_only_shown_still_decides_the_mark(with_checks):
-    edit_master(with_checks, **{"square-check": "mine.square(square)"})
+    with_checks.edit_master(**{"square-check": "mine.square(square)"})
     with_checks.hand_in("ada.ipynb")
     with_checks.hand_in("bo.ipynb", square="square = lambda x: ...")
     assert [row["auto_score"] for row in with_checks.grade().values()] == ["7", "5"]
@@ -82,14 +72,14 @@ def test_a_check_that_is_only_shown_still_decides_the_mark(with_checks):
     ],
 )
 def test_the_message_of_an_instructors_test_is_the_hint(quick, test, shown):
-    edit_master(quick, **{"square-check": hidden(test)})
+    quick.edit_master(**{"square-check": hidden(test)})
     quick.hand_in("ada.ipynb", square="square = lambda x: 2 * x")
     quick.grade()
     assert shown in quick.page("feedback/ada.html")
 
 
 def test_an_expected_answer_is_never_echoed(quick):
-    edit_master(quick, **{"square-check": hidden("assert square(3) == 'forced convection'")})
+    quick.edit_master(**{"square-check": hidden("assert square(3) == 'forced convection'")})
     quick.hand_in("ada.ipynb", square="def square(x):\n    assert 0, 'forced ' + 'convection'")
     quick.grade()
     assert "forced" not in quick.page("feedback/ada.html")
@@ -98,13 +88,13 @@ def test_an_expected_answer_is_never_echoed(quick):
 @pytest.mark.parametrize("test", ["### AUTOTEST square(3)", "x = 1\n### HASHED AUTOTEST x", "pass"])
 def test_a_test_that_would_test_nothing_is_refused(quick, test):
     quick.hand_in("ada.ipynb")
-    edit_master(quick, **{"square-check": test})
+    quick.edit_master(**{"square-check": test})
     with pytest.raises(DataError, match="Cell 10: .*assert"):
         quick.grade()
 
 
 def test_a_test_that_a_blank_copy_passes_draws_a_warning(course, capsys):
-    edit_master(course, **{"square-check": "square(3) == 9"})
+    course.edit_master(**{"square-check": "square(3) == 9"})
     course.hand_in("ada.ipynb")
     course.grade()
     assert "a blank copy of tiny earns marks (square-check)" in capsys.readouterr().out
@@ -119,7 +109,7 @@ def test_a_task_is_answered_in_code_and_in_cells_that_were_given_for_it(quick):
         v4.new_markdown_cell("## Next"),
         v4.new_code_cell("later = 1", id="later"),
     ]
-    edit_master(quick, "how", added)
+    quick.edit_master("how", added)
     notebook = quick.notebook("ada", space="second = 2", later="later = 5")
     notebook.cells.insert(-4, v4.new_code_cell("first = 1 < 2"))
     quick.hand_in("ada.ipynb", notebook)
@@ -131,9 +121,9 @@ def test_a_task_is_answered_in_code_and_in_cells_that_were_given_for_it(quick):
 
 def test_a_corrected_constant_changes_the_marks_once_its_cell_is_locked(quick):
     test = {"square-check": hidden("assert square(3) == NINE")}
-    edit_master(quick, "who", [v4.new_code_cell("NINE = 8", id="nine")], **test)
+    quick.edit_master("who", [v4.new_code_cell("NINE = 8", id="nine")], **test)
     quick.hand_in("ada.ipynb")
-    edit_master(quick, nine="NINE = 9")
+    quick.edit_master(nine="NINE = 9")
     assert quick.grade()["ada"]["auto_score"] == "5"
     master = nbformat.read(quick.masters / "tiny.ipynb", 4)
     master.cells[2].metadata.nbgrader = {"locked": True, "grade_id": "constants"}

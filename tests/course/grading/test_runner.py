@@ -108,3 +108,59 @@ display(Explorer(figure, lambda: drawn.append(1), {}, ""), Picture(figure, ""))
 raise ValueError(drawn)"""
     quick.hand_in("ada.ipynb", imports=code, square=draw)
     assert quick.grade()["ada"]["notes"] == "cell 9 stopped with ValueError: []"
+
+
+@pytest.mark.parametrize(
+    "imports",
+    [
+        "import not_installed\nimport math as check, cmath",
+        "import not_installed.plots as sns, cmath\nsns.set_theme().grid(1)\nimport math as check",
+        "from not_installed import tool\nfrom cmath import gone\nimport cmath",
+    ],
+)
+def test_a_package_that_is_not_installed_is_named_and_costs_nothing_else(quick, imports):
+    quick.hand_in("ada.ipynb", imports=imports, square="square = lambda x: x * x * cmath.cos(0)")
+    assert quick.grade()["ada"]["auto_score"] == "7"
+    (flag,) = quick.records()["ada"].flags
+    assert flag.startswith("imports not_installed") and "not installed here" in flag
+
+
+def test_a_missing_package_earns_nothing_until_it_is_installed(quick, monkeypatch, tmp_path):
+    quick.edit_master(**{"double-check": "assert double(1)"})
+    quick.hand_in("ada.ipynb", double="from late_package import double")
+    assert quick.grade()["ada"]["auto_score"] == "6"
+    (site := tmp_path / "site-packages").mkdir()
+    (site / "late_package.py").write_text("double = lambda x: 2 * x")
+    monkeypatch.syspath_prepend(site)
+    assert quick.grade()["ada"]["auto_score"] == "7"
+
+
+def test_each_cell_starts_a_figure_of_its_own_as_in_jupyter(quick):
+    own = "plt.plot([1, 2])\nown = 2 + len(plt.gca().lines)"
+    quick.hand_in("ada.ipynb", rig="ada", imports="import pylab as plt\nplt.plot([0])", own=own)
+    assert quick.grade()["ada"]["auto_score"] == "7"
+
+
+def test_a_data_file_is_found_as_the_students_own_computer_would_find_it(quick):
+    reads = {
+        "case": "open('Data/É.TXT').read()",
+        "slashes": r"open('data\\é.txt').read()",
+        "worked out": "(path := Path('DATA') / f'é.{\"txt\"}').is_file() and path.read_text()",
+        "listed": "next(Path('Data').glob('e*.txt')).read_text()",
+        "drive": r"open(r'C:\Users\Zoë\é.txt').read()",
+        "colab": "open('/content/é.txt').read()",
+        "moved": "open('é.txt').read()",
+    }
+    for name, read in reads.items():
+        notebook = quick.notebook(name[:3], own=f"from pathlib import Path\nown = int({read})")
+        files = {"l.ipynb": notebook, "data\\e\u0301.txt": "3"}
+        quick.zip(quick.submissions / f"{name}.zip", files)
+    rows = quick.grade()
+    assert {name: row["auto_score"] for name, row in rows.items()} == dict.fromkeys(reads, "7")
+    assert rows["moved"]["notes"] == "read data/e\u0301.txt for é.txt"
+
+
+def test_of_two_files_of_one_name_neither_is_guessed(quick):
+    notebook = quick.notebook("ada", own="own = int(open('n.txt').read())")
+    quick.zip(quick.submissions / "ada.zip", {"l.ipynb": notebook, "a/n.txt": "3", "b/n.txt": "3"})
+    assert quick.grade()["ada"]["status"] == "missing file"

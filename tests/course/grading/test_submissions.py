@@ -5,7 +5,7 @@ import pytest
 from nbformat import v4
 
 from labkit.course.files import file_name
-from labkit.course.grading import submissions
+from labkit.course.grading import uploads
 from labkit.course.grading.runner import Run, Runner
 
 MOODLE = "Zoë O'Neil_4711_assignsubmission_file"
@@ -99,7 +99,7 @@ def test_a_zip_with_a_path_that_climbs_out_is_refused(quick, seen, tmp_path, nam
 
 
 def test_a_zip_that_unpacks_too_large_is_refused(quick, seen, monkeypatch):
-    monkeypatch.setattr(submissions, "MAX_BYTES", 1_000_000)
+    monkeypatch.setattr(uploads, "MAX_BYTES", 1_000_000)
     quick.zip(quick.submissions / "ada.zip", {"l.ipynb": quick.notebook(), "z": bytes(2_000_000)})
     quick.hand_in("bob/l.ipynb").with_name("film.mp4").write_bytes(bytes(2_000_000))
     ada, bob = seen()

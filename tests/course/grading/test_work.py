@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from nbformat import v4
 
+from labkit.course.grading.answers import Answers
 from labkit.course.grading.flags import flags
 from labkit.course.grading.masters import Cell, Lab, load_masters, read_cells
 from labkit.course.grading.work import Work
@@ -42,14 +43,14 @@ def test_cells_without_their_metadata_are_known_by_their_ids(course):
     for cell in notebook.cells:
         cell.metadata = {}
     work = work_of(course, notebook)
-    assert (work.steps(), work.answers()["why"], work.changes()) == (expected, "Mine.", [])
+    assert (work.steps(), Answers(work).texts["why"], work.changes()) == (expected, "Mine.", [])
 
 
 def test_an_answer_is_found_below_its_cell_and_in_a_cell_turned_to_code(course):
     notebook = course.notebook(how="YOUR ANSWER HERE\n\nLike so.")
     notebook.cells.insert(index(notebook, "why") + 1, v4.new_markdown_cell("Down here."))
     notebook.cells[-1].update(cell_type="code", outputs=[])
-    assert work_of(course, notebook).answers() == {"why": "Down here.", "how": "Like so."}
+    assert Answers(work_of(course, notebook)).texts == {"why": "Down here.", "how": "Like so."}
 
 
 def code(name, source, **marking):
@@ -84,6 +85,10 @@ def test_however_cells_are_shuffled_each_test_runs_after_its_exercise(cells):
         ("def temperature(h):\n    return 2 * h\nq = temperature(3)", False),
         ("q = lk.fit_line(x, y).slope", False),
         ("q = q", False),
+        ("q = lk.solve_h(*a) * 1", True),
+        ("def q(*a):\n    return 0.0 + (2 - 1) * -lk.solve_h(*a) / -1 + 0 * a[0]", True),
+        ("q = lk.solve_h(*a)\nq = q * 1.0", True),
+        ("q = lk.solve_h(*a) * area", False),
     ],
 )
 def test_an_answer_that_only_calls_labkit_is_flagged(answer, flagged):

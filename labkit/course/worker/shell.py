@@ -16,8 +16,18 @@ import psutil
 from IPython.core.interactiveshell import InteractiveShell
 from traitlets.config import Config
 
+from labkit.course.worker.imports import LenientImports
+from labkit.course.worker.paths import LenientPaths
+
 
 class Shell(InteractiveShell):
+    imports: LenientImports
+    paths: LenientPaths
+
+    @classmethod
+    def shared(cls) -> "Shell":
+        return cls.instance(config=Config({"HistoryManager": {"enabled": False}}))
+
     def showtraceback(self, *_: Any, **__: Any) -> None:
         """Formatting a traceback is slow, and nobody would see it."""
 
@@ -44,7 +54,12 @@ class Shell(InteractiveShell):
             exec(imports, {}, restored)
         shadowed = {name: self.user_ns[name] for name in restored if name in self.user_ns}
         self.user_ns.update(restored)
+        # A test must fail for want of a package, where a student's cell may carry on.
+        self.imports = LenientImports(self.user_ns)
+        self.ast_transformers = [] if test else [self.imports]
         result = self.run_cell(code)
+        if pyplot := sys.modules.get("matplotlib.pyplot"):
+            pyplot.close("all")  # As Jupyter does, or the next cell would draw on this one's axes.
         self.user_ns.update(shadowed)
         error = result.error_before_exec or result.error_in_exec
         student_id = self.user_ns.get("STUDENT_ID")
@@ -54,6 +69,8 @@ class Shell(InteractiveShell):
             "value": _text(result.result) if test and result.result is not None else "",
             "verdict": min(shown, key=lambda verdict: verdict[0] == "✓", default="")[:1000],
             "id": "" if student_id is None else _text(student_id),
+            "missing": _text(", ".join(dict.fromkeys(self.imports.missing))),
+            "guessed": _text(", ".join(self.paths.guessed)),
         }
 
 
@@ -69,9 +86,10 @@ def _end_with(grader: psutil.Process) -> None:
     os._exit(1)
 
 
-def main(memory: int, file_size: int, grader: int) -> None:
-    requests = os.fdopen(os.dup(0), encoding="utf-8")
-    replies = os.fdopen(os.dup(1), "w", encoding="utf-8")
+def serve(source: int, sink: int, /, *, memory: int, file_size: int, grader: int) -> None:
+    """Answer on the pipe ``sink`` what is asked on ``source``."""
+    requests = os.fdopen(os.dup(source), encoding="utf-8")
+    replies = os.fdopen(os.dup(sink), "w", encoding="utf-8")
     nowhere = os.open(os.devnull, os.O_RDWR)
     if sys.platform != "win32":
         import resource
@@ -84,7 +102,9 @@ def main(memory: int, file_size: int, grader: int) -> None:
                 resource.setrlimit(kind, (limit, limit))
     if grader:
         threading.Thread(target=_end_with, args=[psutil.Process(grader)], daemon=True).start()
-    shell = Shell.instance(config=Config({"HistoryManager": {"enabled": False}}))
+    shell = Shell.shared()
+    shell.paths = LenientPaths(Path.cwd())
+    shell.paths.install()
     for stream in (0, 1, 2):
         os.dup2(nowhere, stream)
     # Last, so that a student's numpy.py or labkit folder cannot stand in for the real one.
@@ -92,7 +112,3 @@ def main(memory: int, file_size: int, grader: int) -> None:
     print("{}", file=replies, flush=True)
     for line in requests:
         print(json.dumps(shell.answer(**json.loads(line))), file=replies, flush=True)
-
-
-if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))

@@ -1,0 +1,156 @@
+"""A student's written answers, wherever they typed them."""
+
+import ast
+import difflib
+import re
+
+from labkit.course.grading.masters import Cell, last_section
+from labkit.course.grading.pairing import is_lesson_text, prompt_place
+from labkit.course.grading.work import Work
+from labkit.course.student_copy import ANSWER_STUB, line_digest
+
+MAX_ANSWER = 20_000
+_LOST = "[This question was not found in the notebook. Look for its answer there.]"
+_ELSEWHERE = "[Nothing was written at this question, but this was written elsewhere.]"
+_FEW_WORDS = 4
+
+
+class Answers:
+    """``texts`` by grade_id; the questions that were ``asked`` in other words; and ``notes``.
+
+    A blank answer scores 0 unseen, so it is blank only if no text of the student's could be it.
+    """
+
+    def __init__(self, work: Work) -> None:
+        self._work, self._pairs = work, work.pairs
+        self._used: set[int] = set()
+        self.asked: dict[str, str] = {}
+        self.notes: list[str] = []
+        texts = {question.name: self._answer(question) for question in work.lab.questions}
+        unused = [n for n in range(len(self._pairs)) if n not in self._used]
+        rest = [self._own(n) for n in unused if self._pairs[n][0].kind != "code"]
+        if rest := [text for text in rest if len(text.split()) > _FEW_WORDS]:
+            texts = {name: text or _joined([_ELSEWHERE, *rest]) for name, text in texts.items()}
+        self.texts = texts
+
+    def _answer(self, question: Cell) -> str:
+        if question.marking.get("whole"):
+            return self._whole()
+        places = [n for n, (_, master) in enumerate(self._pairs) if master is question]
+        start = places[0] if places else prompt_place(self._work.lab, question, self._pairs)
+        if start is None:
+            return _LOST
+        if question.marking.get("task"):
+            return _joined([self._own(n) for n in self._take(self._task(start))])
+        below = [n for place in places or [start] for n in self._added_below(place)]
+        usual = [n for n in below if question.kind == "code" or not self._is_code(n)]
+        texts = {n: self._own(n) for n in self._take([*places, *usual])}
+        blank = not any(texts.values())
+        strays = self._above(question, start if places else start + 1) + below
+        for index in self._take([n for n in strays if n not in texts]):
+            if (text := self._own(index)) and (blank or self._is_prose(index, text)):
+                texts[index] = text
+                self.notes.append(f"{question.name}: text was found outside its answer cell")
+        return _joined([texts[n] for n in sorted(texts)])
+
+    def _take(self, places: list[int]) -> list[int]:
+        self._used.update(places)
+        return places
+
+    def _is_code(self, index: int) -> bool:
+        return self._pairs[index][0].kind == "code"
+
+    def _is_added(self, index: int) -> bool:
+        cell, master = self._pairs[index]
+        if master or is_lesson_text(cell, self._work.given):
+            return False
+        if cell.kind == "code":
+            return bool(self._own(index)) or not cell.source.strip()
+        return self._work.known or not re.match(r"\s*#+ ", cell.source)
+
+    def _added_below(self, index: int) -> list[int]:
+        end = index + 1
+        while end < len(self._pairs) and self._is_added(end):
+            end += 1
+        return list(range(index + 1, end))
+
+    def _above(self, question: Cell, end: int) -> list[int]:
+        """The question's own cell, and those added between it and the answer's."""
+        places = []
+        for index in reversed(range(end)):
+            cell, master = self._pairs[index]
+            if index in self._used or (master and (master.is_solution or master.is_test)):
+                break
+            if self._is_added(index):
+                places.append(index)
+            elif cell.kind != "code":
+                asked = last_section(cell.source.replace(self._own(index), "")).strip()
+                if asked.split() != self._work.lab.prompt(question).split():
+                    self.asked[question.name] = asked[:MAX_ANSWER]
+                return [*places, index]
+        return places
+
+    def _task(self, start: int) -> list[int]:
+        """A task has no cell for its answer: that is all up to the next heading or graded cell."""
+        for index in range(start + 1, len(self._pairs)):
+            if (master := self._pairs[index][1]) and (master.opens_a_part or master.is_question):
+                return list(range(start, index))
+        return list(range(start, len(self._pairs)))
+
+    def _whole(self) -> str:
+        """All the student's text, under the headings that it was given."""
+        places = self._take([n for n in range(len(self._pairs)) if not self._is_code(n)])
+        texts = {n: self._own(n) for n in places}
+        headings = {n: re.fullmatch(r"##+ .*", self._pairs[n][0].source) for n in places}
+        parts = [texts[n] or (found[0] if (found := headings[n]) else "") for n in places]
+        return _joined(parts) if any(texts.values()) else "[No text was written. See the PDF.]"
+
+    def _own(self, index: int) -> str:
+        """What the student wrote in a cell: all of it, or what they added to the lesson's text."""
+        cell, master = self._pairs[index]
+        own = [self._unknown(line).replace(ANSWER_STUB, "") for line in cell.source.splitlines()]
+        lines = [line.replace(ANSWER_STUB, "") for line in cell.source.splitlines()]
+        written = [n for n, line in enumerate(own) if line.strip()]
+        picture = "\n[A pasted picture: see the student's PDF.]" * cell.has_picture
+        if master and master.is_question and master.is_solution:
+            # An instructor may hand out a frame for the answer, which is no answer by itself.
+            unchanged = cell.source.strip() == master.released.strip()
+            return "" if unchanged else ("\n".join(lines).strip() + picture).strip()
+        if cell.kind == "code":
+            return cell.source.strip() if written else ""
+        if not (master or is_lesson_text(cell, self._work.given)):
+            return ("\n".join(lines).strip() + picture).strip()
+        # In an edition that is not known, only a pure addition can be told from older wording.
+        if not (self._work.known or (master and master.released in cell.source)):
+            return ""
+        if not written:
+            return picture.strip() if master and not master.has_picture else ""
+        # A line with no word in it, such as $$, may be the lesson's and the student's too.
+        own = [new if re.search(r"\w", old) else old for old, new in zip(lines, own, strict=True)]
+        return "\n".join(own[written[0] : written[-1] + 1]).strip()
+
+    def _unknown(self, line: str) -> str:
+        """The line, less any line that was handed out and that it starts or ends with."""
+        if line_digest(line) in self._work.given:
+            return ""
+        words = line.split()
+        for count in reversed(range(3, min(len(words), 300))):
+            if line_digest(" ".join(words[:count])) in self._work.given:
+                return " ".join(words[count:])
+            if line_digest(" ".join(words[-count:])) in self._work.given:
+                return " ".join(words[:-count])
+        return line
+
+    def _is_prose(self, index: int, text: str) -> bool:
+        """Whether stray text adds to an answer: not a calculation, nor a slip of the finger."""
+        cell, master = self._pairs[index]
+        if cell.kind == "code":
+            body = [line.value if isinstance(line, ast.Expr) else line for line in cell.tree().body]
+            if not all(isinstance(line, ast.Constant) for line in body):
+                return False
+        touched = master and difflib.get_close_matches(text, master.released.splitlines(), 1, 0.9)
+        return len(text.split()) >= _FEW_WORDS and not touched
+
+
+def _joined(texts: list[str]) -> str:
+    return "\n\n".join(dict.fromkeys(filter(None, texts)))[:MAX_ANSWER]

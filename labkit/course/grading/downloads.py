@@ -1,0 +1,62 @@
+"""The names that Canvas and Moodle give to the files in a bulk download."""
+
+import re
+import statistics
+from collections import Counter
+from collections.abc import Iterable
+
+from labkit.course.grading.records import Origin
+
+_MOODLE = re.compile(r"(.+?)(?:_(\d+))?_+assignsubmission_[a-z]+(?:_(.*))?")
+_ANONYMOUS = re.compile(r"(LATE_)?anon_([^\W_]+)_(?:(\d+)_(.+)|((?:text|link)\.html))")
+_ENTRY = re.compile(r"(.+?)(_(?i:late))?_(\d+)_((?:text|link)\.html)")
+_IDS = re.compile(r"(?=(_(?i:late))?_([1-9]\d*)_([1-9]\d*)_(.+))")
+
+Named = tuple[Origin, str]  # and the name that the student gave the file
+
+
+def read_names(names: Iterable[str], sure: bool) -> dict[str, Named]:
+    """Those of one folder's names that are a download's.
+
+    Unless it is ``sure`` to be a download, it may be a student's, with a lab_1_2_final in it.
+    """
+    readings = {name: found for name in names if (found := _readings(name))}
+    uses = Counter(origin.attachment for found in readings.values() for origin, _ in found)
+    clear = [found[0][0].attachment for found in readings.values() if len(found) == 1]
+    digits = statistics.median_low([len(number) for number in clear if number] or [0])
+
+    def doubt(reading: Named) -> tuple[bool, ...]:
+        """A group's name may end in a number, and a file's may start with one."""
+        origin = reading[0]
+        odd_size = bool(digits) and abs(len(origin.attachment) - digits) > 1
+        short = len(origin.id) < 3
+        return not origin.late, uses[origin.attachment] > 1, odd_size, short
+
+    best = {name: min(found, key=doubt) for name, found in readings.items()}
+    return {n: named for n, named in best.items() if sure or len(named[0].attachment or "...") > 2}
+
+
+def _readings(name: str) -> list[Named]:
+    if match := _MOODLE.fullmatch(name):
+        who, number, file = match.groups("")
+        folder = name.removesuffix(f"_{file}") if file else name
+        return [(Origin("moodle", number, file=folder, name=who, group=not number), file)]
+    if match := _ANONYMOUS.fullmatch(name):
+        late, number, attachment, file, entry = match.groups("")
+        origin = Origin("canvas", number, attachment, name, "anon", anonymous=True, late=bool(late))
+        return [(origin, file or entry)]
+    if match := _ENTRY.fullmatch(name):
+        return [(Origin("canvas", match[3], "", name, match[1], late=bool(match[2])), match[4])]
+    return [
+        (Origin("canvas", m[2], m[3], name, name[: m.start()], late=bool(m[1])), m[4])
+        for m in _IDS.finditer(name, 1)
+    ]
+
+
+def student_name(origin: Origin) -> str:
+    return f"{origin.name}_{origin.id}" if origin.id else origin.name
+
+
+def first_name(file: str) -> str:
+    """Canvas renames log.csv to log-1.csv, or adds a UUID, when it is handed in again."""
+    return re.sub(r"-(\d+|[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12})(?=\.\w+$)", "", file)

@@ -1,0 +1,164 @@
+"""Adds a batch's records to those that the marks folder holds, and loses none of those."""
+
+import copy
+from collections import Counter
+from dataclasses import replace
+
+from labkit.course.grading import partners, similarity
+from labkit.course.grading.downloads import first_name
+from labkit.course.grading.masters import Lab
+from labkit.course.grading.records import BY_HAND, Record
+from labkit.course.grading.store import Store
+
+_UNREAD = "[Blank in an earlier upload. The latest has no notebook that could be read.]"
+_STALE = "the master's tests have changed since this was graded; grade its submission again"
+
+
+def merge(
+    before: Store, labs: dict[str, Lab], batch: list[Record], drop_missing: bool = False
+) -> Store:
+    """The new store. ``before`` and ``batch`` are left as they are."""
+    store = Store(before.labs | labs, copy.deepcopy(before.students), before.masters)
+    for record in store.records:
+        if record.lab:
+            _refit(record, before.labs[record.lab], store.labs[record.lab])
+    batch = copy.deepcopy(batch)
+    _place_unread(batch, store, labs)
+    students = store.students
+    uploaders = {record.student.casefold() for record in batch}
+    files = {(record.student.casefold(), _file(record)) for record in batch}
+    for name, own in students.items():
+        own[:] = [r for r in own if r.lab or not _superseded(r, name.casefold(), uploaders, files)]
+    present = set()
+    for record in sorted(batch, key=lambda r: (len(r.origin.id), r.origin.id)):
+        record.student = _name(record, students, batch)
+        _add(record, students.setdefault(record.student, []))
+        present.add((record.student, record.lab))
+    if drop_missing:
+        for name, own in students.items():
+            own[:] = [record for record in own if (name, record.lab) in present]
+    partners.link(students)
+    store.students = {
+        name: sorted(students[name], key=lambda record: (not record.lab, record.lab))
+        for name in sorted(students, key=str.casefold)
+    }
+    for lab in {record.lab for record in store.records} - {""}:
+        similarity.compare(store.labs[lab], store.of(lab))
+    return store
+
+
+def _file(record: Record) -> str:
+    """The upload's name, without what Canvas changes at each attempt."""
+    return first_name(record.origin.file.rpartition(f"_{record.origin.attachment}_")[2])
+
+
+def _superseded(
+    record: Record, student: str, uploaders: set[str], files: set[tuple[str, str]]
+) -> bool:
+    """Whether a row with no lab is about an upload that has now been tried again."""
+    passing = record.status in ("pending", "error") or not record.origin.system
+    return (passing and student in uploaders) or (student, _file(record)) in files
+
+
+def _add(record: Record, own: list[Record]) -> None:
+    old = next((other for other in own if other.lab == record.lab), None)
+    if old is None:
+        own.append(record)
+    elif not record.lab:
+        old.notes += [note for note in record.notes if note not in old.notes]
+    elif old.handed_in and _is_later(old, record):
+        note = f"an earlier upload, in {record.origin.download or record.origin.file}, was ignored"
+        old.notes += [note] * (note not in old.notes)
+    else:
+        changed = old.auto_score not in (None, record.auto_score) and old.handed_in
+        record.earlier = old.auto_score if changed else old.earlier
+        record.partners, record.marked_with = old.partners, old.marked_with
+        if old.answers is not None and old.notebook != record.notebook and not record.notebook:
+            # The hand marks were given for these, and count until there is something better.
+            record.answers = {name: text or _UNREAD for name, text in old.answers.items()}
+            record.asked, record.notebook = old.asked, old.notebook
+            record.flags.append("the written answers are those of an earlier upload")
+        own[own.index(old)] = record
+
+
+def _is_later(old: Record, new: Record) -> bool:
+    """Only Canvas and Moodle say which upload is the later; otherwise it is the one given last."""
+    if old.origin.system != new.origin.system or not old.origin.system:
+        return False
+    return old.origin.order > new.origin.order and old.notebook != new.notebook
+
+
+def _name(record: Record, students: dict[str, list[Record]], batch: list[Record]) -> str:
+    """The name that this student has already. Moodle gives a person a new ID for each lab."""
+    origin = record.origin
+    for name, own in students.items():
+        uploads = {(other.origin.system, other.origin.id, other.origin.name) for other in own}
+        if own and name.casefold() == record.student.casefold():
+            return name
+        if origin.system and (origin.system, origin.id, origin.name) in uploads:
+            return name
+    if origin.system != "moodle" or origin.group or origin.name == "Participant" or not record.lab:
+        return record.student
+    namesakes = {
+        name
+        for name, own in students.items()
+        for other in own
+        if other.origin.name == origin.name and other.origin.id and other.origin.system != "canvas"
+    }
+    labs = Counter(other.lab for other in batch if other.origin.name == origin.name)
+    if len(namesakes) == 1 and max(labs.values()) == 1:
+        (name,) = namesakes
+        if not any(other.lab == record.lab and other.handed_in for other in students[name]):
+            return name
+    return record.student
+
+
+def _place_unread(batch: list[Record], store: Store, labs: dict[str, Lab]) -> None:
+    """Give a PDF or a text entry the lab that the rest of its download is for."""
+    for record in batch:
+        if not record.lab and (record.pdf or record.entry):
+            read = [other for other in batch if other.notebook]
+            beside = [r.lab for r in read if r.origin.download == record.origin.download]
+            graded = [name for name, lab in labs.items() if lab.tests]
+            likely = beside or [r.lab for r in store.records if r.lab] or graded or list(labs)
+            lab, count = Counter(likely).most_common(1)[0]
+            own = [r for r in batch if (r.student, r.lab) == (record.student, lab)]
+            if count >= 0.8 * len(likely) and not own:
+                record.lab = lab
+                record.flags.append(f"taken to be for {lab}, as the other work is")
+            elif record.pdf:
+                record.flags.append("to mark it, put the lab's name in the PDF's, and grade again")
+        if record.lab and record.answers is None and (record.pdf or record.entry):
+            text = BY_HAND if record.pdf else f"[A text entry.]\n\n{record.entry}"
+            record.answers = {question.name: text for question in store.labs[record.lab].questions}
+            record.scores = None if store.labs[record.lab].tests else {}
+
+
+def _refit(record: Record, old: Lab, new: Lab) -> None:
+    """Keep a record true to a master that has changed, until its submission is graded again."""
+    if record.scores is not None and _tests(old) != _tests(new):
+        record.flags += [_STALE] * (_STALE not in record.flags)
+        if {t.name: t.points for t in old.tests} != {t.name: t.points for t in new.tests}:
+            record.earlier, record.scores = record.auto_score, None
+    if record.answers is not None:
+        unread = "[This question is new since the notebook was read. See the notebook.]"
+        record.answers = {q.name: record.answers.get(q.name, unread) for q in new.questions}
+        for question in old.questions:
+            if question.name in record.answers:
+                now = next(q for q in new.questions if q.name == question.name)
+                if old.prompt(question) != new.prompt(now):
+                    record.asked.setdefault(question.name, old.prompt(question))
+
+
+def _tests(lab: Lab) -> list[tuple[str, float, str]]:
+    return [(test.name, test.points, test.source) for test in lab.tests]
+
+
+def waiting(before: Store, students: list[str]) -> Store:
+    """The store with a row for each student in hand, so that no old score seems to be the new."""
+    store = replace(before, students={name: list(own) for name, own in before.students.items()})
+    for student in students:
+        own = store.students.setdefault(student, [])
+        if all(record.lab for record in own):
+            own.append(Record(student, "", "pending"))
+    return store

@@ -1,0 +1,129 @@
+"""Answers and code that are like the model's, or like another student's.
+
+A text is the set of its runs of a few words. A sparse product then counts the runs that each two
+texts share, for a whole class at once.
+"""
+
+import keyword
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from labkit.course.grading.masters import RUBRIC, Lab
+from labkit.course.grading.records import Match, Record
+
+MOST_MATCHES = 3
+MODEL = ""
+_Runs = set[tuple[str, ...]]
+# Chinese and Japanese have no spaces, so each character counts as a word.
+_WORD = re.compile(r"[\u3040-\u9fff]|[^\W\d_\u3040-\u9fff]+")
+_INLINE = re.compile(r"`\{python\}[^`]*`|\$\$.*?\$\$|\$[^$\n]*\$|(?m:^\[[^\n]*\]$)", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class _Rule:
+    """Texts match if they share ``least`` runs, which are ``share`` of the shorter one's."""
+
+    least: int
+    share: float
+
+
+_PROSE = (_Rule(20, 0.5), _Rule(12, 0.95))
+_EXERCISE = (_Rule(65, 0.85),)
+_ALL_CODE = (_Rule(50, 0.9),)
+
+
+def compare(lab: Lab, records: list[Record]) -> None:
+    """Give the records their matches. Partners who handed in one write-up count as one."""
+    for record in records:
+        record.matches = []
+    by_student = {r.student: r for r in records if r.answers is not None and not r.marked_with}
+    for name, texts, found in _comparisons(lab, by_student):
+        for student, others in found.items():
+            matches = [Match(name, other, texts[student], texts[other]) for other in others]
+            by_student[student].matches += matches
+
+
+def _comparisons(
+    lab: Lab, records: dict[str, Record]
+) -> Iterator[tuple[str, dict[str, str], dict[str, list[str]]]]:
+    for question in lab.questions:
+        # Everybody is meant to declare much the same.
+        if question.name == "declaration":
+            continue
+        texts = {name: (record.answers or {})[question.name] for name, record in records.items()}
+        texts[MODEL] = question.source.partition(RUBRIC)[0].strip() * question.is_solution
+        asked = [question.released, lab.prompt(question)]
+        asked += {record.asked.get(question.name, "") for record in records.values()}
+        given = set().union(*map(_prose, asked))
+        runs = {name: _prose(text) - given for name, text in texts.items()}
+        yield question.name, texts, _alike(runs, _PROSE)
+    verbatim: dict[str, _Runs] = {name: set() for name in records}
+    matched = set()
+    exercises = {test.name: cell for test in lab.tests if (cell := lab.exercise(test))}
+    for test, exercise in {cell.name: (test, cell) for test, cell in exercises.items()}.values():
+        texts = {name: record.code.get(test, "") for name, record in records.items()}
+        texts[MODEL] = re.sub(r".*(BEGIN|END) SOLUTION.*\n?", "", exercise.source)
+        given = _code(exercise.released, renamed=True)
+        found = _alike(_rare({n: _code(t, True) - given for n, t in texts.items()}), _EXERCISE)
+        matched |= set(found)
+        yield test, texts, found
+        usual = _code(texts[MODEL], renamed=False) | _code(exercise.released, renamed=False)
+        for name in records:
+            verbatim[name] |= _code(texts[name], renamed=False) - usual
+    # Short exercises say nothing one by one, but all of them, in the same unusual words, do.
+    found = _alike(_rare(verbatim), _ALL_CODE)
+    if found := {name: others for name, others in found.items() if name not in matched}:
+        texts = {name: "\n\n".join(dict.fromkeys(r.code.values())) for name, r in records.items()}
+        yield next(iter(exercises)), texts, found
+
+
+def _runs(words: list[str], length: int) -> _Runs:
+    return set(zip(*(words[start:] for start in range(length)), strict=False))
+
+
+def _prose(text: str) -> _Runs:
+    """Formulas and numbers are left out: right ones are alike, and a copier changes the numbers."""
+    return _runs(_WORD.findall(_INLINE.sub(" ", text).casefold()), 3)
+
+
+def _code(code: str, renamed: bool) -> _Runs:
+    """With ``renamed``, neither comments nor the names of variables make a difference."""
+    code = re.sub(r"#.*" if renamed else r"#\|.*", "", code)
+    tokens = re.findall(r"\.?\w+|\S", code)
+    if renamed:
+        tokens = ["x" if t.isidentifier() and not keyword.iskeyword(t) else t for t in tokens]
+    return _runs(tokens, 10 if renamed else 5)
+
+
+def _rare(runs: dict[str, _Runs]) -> dict[str, _Runs]:
+    """Without what much of the class writes alike."""
+    counts = Counter(run for own in runs.values() for run in own)
+    most = max(6, len(runs) // 5)
+    return {name: {run for run in own if counts[run] <= most} for name, own in runs.items()}
+
+
+def _alike(runs: dict[str, _Runs], rules: tuple[_Rule, ...]) -> dict[str, list[str]]:
+    """For each student who has any, the closest matches; the model's first."""
+    names = list(runs)
+    numbers: dict[tuple[str, ...], int] = {}
+    columns = [numbers.setdefault(run, len(numbers)) for own in runs.values() for run in own]
+    if not columns:
+        return {}
+    sizes = np.array([len(own) for own in runs.values()])
+    has = sparse.csr_array((np.ones(len(columns)), columns, [0, *np.cumsum(sizes)]))
+    shared = (has @ has.T).toarray()
+    np.fill_diagonal(shared, 0)
+    shorter = np.minimum.outer(sizes, sizes)
+    match = np.any([(shared >= r.least) & (shared >= r.share * shorter) for r in rules], axis=0)
+    found = {}
+    for row in np.flatnonzero(match.any(axis=1)):
+        closest = [names[n] for n in np.argsort(-shared[row], kind="stable") if match[row, n]]
+        others = [name for name in closest if name != MODEL][:MOST_MATCHES]
+        found[names[row]] = [MODEL] * (MODEL in closest) + others
+    found.pop(MODEL, None)
+    return found
