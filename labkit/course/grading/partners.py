@@ -19,9 +19,9 @@ def team(cells: list[Cell]) -> list[Person]:
     values = {}
     for line in (line for cell in cells for line in cell.tree().body):
         match line:
-            case ast.Assign(targets=[ast.Name("STUDENT_NAME" | "STUDENT_ID" | "PARTNERS" as name)]):
+            case ast.Assign(targets=[ast.Name("STUDENT_NAME" | "STUDENT_ID" | "PARTNERS" as key)]):
                 with suppress(ValueError, TypeError, RecursionError):
-                    values[name] = ast.literal_eval(line.value)
+                    values[key] = ast.literal_eval(line.value)
     named = values.get("PARTNERS") or []
     named = list(named.items()) if isinstance(named, dict) else named
     named = sorted(named, key=str) if isinstance(named, list | tuple | set) else [named]

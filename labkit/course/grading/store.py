@@ -88,8 +88,9 @@ def read(out: Path) -> Store:
 
 
 def _record(fields: dict[str, Any]) -> Record:
-    matches = [Match(**match) for match in fields["matches"]]
-    return Record(**fields | {"origin": Origin(**fields["origin"]), "matches": matches})
+    fields["origin"] = Origin(**fields["origin"])
+    fields["matches"] = [Match(**match) for match in fields["matches"]]
+    return Record(**fields)
 
 
 def save(out: Path, store: Store) -> None:

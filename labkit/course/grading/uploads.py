@@ -104,7 +104,7 @@ def moved_paths(folder: Path, code: list[str]) -> dict[str, str]:
 
     A hand-in zip's manifest says so. In a hand-made one, it is the only file of that name.
     """
-    moved = {}
+    moved: dict[str, str] = {}
     for text in {text for source in code for _, text in literals(source)}:
         typed = PureWindowsPath(text)
         if typed.suffix and (typed.anchor or text.startswith(("~", ".."))):

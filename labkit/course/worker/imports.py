@@ -19,14 +19,14 @@ class Absent:
         raise ImportError("this comes from a package that is not installed")
 
 
-class LenientImports:
+class LenientImports(ast.NodeTransformer):
     """An IPython transformer. An import within ``try`` or a function is left as it is."""
 
     def __init__(self, namespace: dict[str, Any]) -> None:
         self._namespace = namespace
         self.missing: list[str] = []
 
-    def visit(self, cell: ast.Module) -> ast.Module:
+    def visit_Module(self, cell: ast.Module) -> ast.Module:
         cell.body = [new for line in cell.body for new in self._guarded(line)]
         return cell
 
