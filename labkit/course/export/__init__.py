@@ -67,6 +67,7 @@ def export(
             remarks[_NO_FILE] += [] if packed else [str(person)]
             doubts = [record.status] * (record.status != "graded") + record.flags
             doubts += ["late"] * record.origin.late
+            doubts += [f"named as a partner by {record.marked_with}"] * (not record.handed_in)
             remarks[_CHECK] += [f"{person}: {'; '.join(doubts)}"] if doubts else []
 
     for heading in (_NOTHING, _NOBODY, _HELD, _KEPT, _NO_FILE, _CHECK):
@@ -92,21 +93,27 @@ def _ready(
 ) -> dict[Person, Record]:
     """Each person who has one piece of work, fully marked. Remarks on all the others."""
     work: dict[Person, list[Record]] = {person: [] for person in register.people}
+    owners: dict[str, list[Person]] = {}
     for record in records + unread:
-        people = by_download(record, system, register.people)
+        people = owners.get(record.student) or by_download(record, system, register.people)
         if not people:
             people, only_typed = by_name(record, system, register.people)
             if only_typed:
                 how = f"taken to be {record.student}, by the STUDENT_ID in the notebook alone"
                 remarks[_CHECK].append(f"{people[0]}: {how}")
-        remarks[_NOBODY] += [] if people else [record.student]
+        remarks[_NOBODY] += [] if people or record.student in owners else [record.student]
+        owners[record.student] = people
         for person in people:
-            work[person] += [record] if record.lab or not work[person] else []
+            work[person].append(record)
     ready = {}
-    for person, own in work.items():
-        own.sort(key=lambda record: record.origin.id != person.id)
-        if not own:
+    for person, handed_in in work.items():
+        own = [record for record in handed_in if record.lab]
+        own.sort(key=lambda record: (not record.handed_in, record.origin.id != person.id))
+        ungraded = [record.status for record in handed_in if not record.lab]
+        if not handed_in:
             remarks[_NOTHING].append(str(person))
+        elif not own or "pending" in ungraded:
+            remarks[_HELD].append(f"{person}: their work was not graded ({ungraded[0]})")
         elif len({record.marked_with or record.student for record in own}) > 1:
             names = " and ".join(record.student for record in own)
             remarks[_HELD].append(f"{person}: {names} both seem to be theirs")
@@ -114,6 +121,7 @@ def _ready(
             remarks[_HELD].append(f"{person}: {why}")
         else:
             ready[person] = own[0]
+            remarks[_CHECK] += [f"{person}: another upload was not graded ({s})" for s in ungraded]
     return ready
 
 

@@ -13,7 +13,7 @@ def _words(name: str) -> list[str]:
 
 
 def _same_name(one: str, other: str) -> bool:
-    """ "Doe, Jo" is "Jo Doe", "jo_doe" and Canvas's "doejo"."""
+    """The gradebook's "Doe, Jo" is "Jo Doe", "jo_doe" and Canvas's "doejo"."""
     a, b = _words(one), _words(other)
     return bool(a) and (sorted(a) == sorted(b) or "".join(a) == "".join(b))
 
@@ -43,19 +43,19 @@ def by_download(record: Record, system: str, people: list[Person]) -> list[Perso
 def by_name(record: Record, system: str, people: list[Person]) -> tuple[list[Person], bool]:
     """For work that has no ID of this system. Also gives whether only STUDENT_ID said so."""
     origin = record.origin
-    has_id = origin.id and origin.system in (system, "") and not origin.anonymous
-    if has_id and origin.system and not record.marked_with:
-        return [], False
-    labels = {record.student, origin.name} - {""}
-    if has_id and not record.marked_with:
-        labels, typed = {record.student}, ""
-    else:
-        typed = record.rig.strip().casefold()
+    labels, typed = {record.student, origin.name} - {""}, record.rig.strip().casefold()
+    if origin.id and not origin.anonymous and record.handed_in:
+        if origin.system == system:
+            return [], False
+        if not origin.system:  # In an older marks folder, the number may be from a download.
+            labels, typed = {record.student}, ""
     named = [
         person
         for person in people
         if any(n.casefold() in person.aliases or _same_name(n, person.name) for n in labels)
     ]
     numbered = [person for person in people if typed in person.aliases]
+    if named and record.team and record.handed_in:  # Partners' copies all have one STUDENT_ID.
+        numbered = []
     found = [p for p in named if p in numbered] if named and numbered else named or numbered
     return (found, not named) if len(found) == 1 else ([], False)

@@ -12,7 +12,10 @@ from labkit.course.report import maths
 _RUBRIC = re.compile(r"(?is)(?:\*\*Rubric[.:]?\*\*:?|BEGIN MARK SCHEME[#= ]*)(.*)")
 _MARKERS = re.compile(r"(?m)^[#= \t]*(BEGIN|END) (SOLUTION|MARK SCHEME)[#= \t]*$")
 _WORDS = ["zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten"]
-_NUMBER = rf"(?P<number>\d/[1-9]|\d*½|\d+(?:[.,]\d+)?|(?:a )?half(?: an?)?|{'|'.join(_WORDS)}|a)"
+_NUMBER = (
+    r"(?P<number>\d/[1-9]|\d*½|\d+(?:[.,]\d+)?|(?:a )?half(?: an?)?|a(?= (?:point|mark) for)|"
+    f"{'|'.join(_WORDS)})"
+)
 _SIGN = r"(?P<minus>[-−–]|(?:deduct|subtract|minus|lose|take off) )?\+?"
 _UNIT = r"(?:points?|pts?|marks?)\b"
 # "1 point for the unit", "2: the trend", "deduct 1 if there is no unit"

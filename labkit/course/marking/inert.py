@@ -91,6 +91,8 @@ def _formula(match: re.Match[str]) -> str:
             for node in tree.iter():
                 node.tag = node.tag if re.fullmatch("m(?!phantom)[a-z]+", node.tag) else "mrow"
                 node.attrib = {k: v for k, v in node.attrib.items() if _OF_MATHS.fullmatch(k)}
+                if node.tag == "mi" and re.fullmatch("[a-z]{2,}", node.text or ""):
+                    node.set("class", "function")
             return tostring(tree, "unicode")
         except (ValueError, RecursionError):
             pass

@@ -76,7 +76,8 @@ class Output:
 def outputs(path: Path, lab: Lab, cell: Cell) -> tuple[list[Output], int | None]:
     """The notebook's saved outputs and pasted pictures, and how many come before the cell."""
     try:
-        pairs = Work(lab, read_cells(path)[1]).pairs
+        copy = read_cells(path)
+        pairs = Work(lab, copy.cells, copy.issued, copy.lines).pairs
         saved = json.loads(path.read_bytes())["cells"]
     except (DataError, OSError):
         return [], None

@@ -13,10 +13,12 @@ from multiprocessing.pool import Pool
 from pathlib import Path
 from typing import Any
 
+from labkit.course.report.saving import BLANK_SEAL
 from labkit.errors import DataError
 
 MOST_PAGES, SECONDS = 60, 30
 _PIXELS = 1000
+_SEAL = BLANK_SEAL.rstrip(b"0")
 # A little less than the margins of report/template.typ, in points. The name is in the top one.
 _SIDE, _HEAD = 62, 59
 
@@ -30,32 +32,42 @@ class Strip:
     top: int
     width: int
     height: int
-    headings: tuple[str, ...] = ()
+    headings: tuple[str, ...]
+    text: str
 
 
 def strips(path: Path) -> list[Strip]:
     """A report is cut at its headings and loses its margins; any other PDF gives whole pages."""
     import pypdfium2
 
-    with pypdfium2.PdfDocument(path.read_bytes()) as pdf:
-        sizes = [pdf.get_page_size(number) for number in range(min(len(pdf), MOST_PAGES))]
-        marks = islice(pdf.get_toc(), 500) if b"labkit" in path.read_bytes()[-200:] else []
-        cuts: dict[int, dict[int, tuple[str, ...]]] = {}
-        headings: tuple[str, ...] = ()
-        for mark in marks:
-            headings = (*headings[: mark.level], mark.get_title())
-            if (place := mark.get_dest()) and (page := place.get_index()) < len(sizes):
-                top = round(sizes[page][1] - place.get_view()[1][1])
-                cuts.setdefault(page, {})[top] = headings
-    found, headings = [], ()
-    side, head = (_SIDE, _HEAD) if cuts else (0, 0)
-    for page, (width, height) in enumerate(sizes):
-        own = cuts.get(page, {})
-        for top, bottom in pairwise(sorted({head, *own, int(height) - head})):
-            headings = own.get(top, headings)
-            if bottom - top > 8:
-                found.append(Strip(page, side, top, int(width) - 2 * side, bottom - top, headings))
+    data, found = path.read_bytes(), []
+    headings: tuple[str, ...] = ()
+    with pypdfium2.PdfDocument(data) as pdf:
+        cuts = _headings(pdf) if _SEAL in data[-200:] else {}
+        side, head = (_SIDE, _HEAD) if cuts else (0, 0)
+        for number in range(min(len(pdf), MOST_PAGES)):
+            page, own = pdf[number], cuts.get(number, {})
+            (width, height), words = map(int, page.get_size()), page.get_textpage()
+            for top, bottom in pairwise(sorted({head, *own, height - head})):
+                headings = own.get(top, headings)
+                text = " ".join(
+                    words.get_text_bounded(0, height - bottom, width, height - top).split()
+                )
+                if bottom - top > 8:
+                    size = width - 2 * side, bottom - top
+                    found.append(Strip(number, side, top, *size, headings, text[:5000]))
     return found
+
+
+def _headings(pdf: Any) -> dict[int, dict[int, tuple[str, ...]]]:
+    """From the bookmarks: by page, and by the distance from its top, the headings that start."""
+    cuts: dict[int, dict[int, tuple[str, ...]]] = {}
+    headings: tuple[str, ...] = ()
+    for mark in islice(pdf.get_toc(), 500):
+        headings, place = (*headings[: mark.level], mark.get_title()), mark.get_dest()
+        top = round(pdf.get_page_size(place.get_index())[1] - place.get_view()[1][1])
+        cuts.setdefault(place.get_index(), {})[top] = headings
+    return cuts
 
 
 def picture(path: Path, strip: Strip) -> bytes:

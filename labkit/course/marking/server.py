@@ -232,7 +232,7 @@ class _Work(_Handler):
         self.write(
             {
                 "work": parts.work(pictures, outputs, problem, bool(pdf), bool(notebook)),
-                "printed": parts.printed(printed, needs_values, bool(pdf)),
+                "printed": parts.printed(printed, needs_values, bool(pdf), bool(notebook)),
                 "opening": opening,
                 "wanted": [address for address, _ in printed]
                 + [pictures[n][0] for n in range(opening[0] - 1, opening[0] + 2) if n in pictures],

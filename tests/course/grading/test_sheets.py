@@ -56,7 +56,7 @@ def test_marks_survive_a_spreadsheet_and_a_regrade(quick, marked, separator, enc
 def test_a_mark_outlasts_a_changed_answer_and_a_missing_submission(quick, marked):
     marked({("李娜", "why"): {"mark": "1"}})
     (quick.submissions / "李娜.ipynb").unlink()
-    assert "李娜" not in quick.grade()
+    assert "李娜" not in quick.grade(drop_missing=True)
     quick.hand_in("李娜.ipynb", why="五")
     for _ in range(2):
         row = quick.grade()["李娜"]

@@ -66,7 +66,9 @@ async function sendAll() {
     else if (!outbox.length && !typing && !lacksReason()) {
       $("saved").textContent = "Saved";
       say(state.trouble);
-      if (Object.keys(state.address).every((key) => state.address[key] === address[key])) show(state);
+      // The mark in hand stays this tab's own, so that the next key cannot replace one unseen.
+      const here = panel && Object.keys(address).every((key) => state.address[key] === address[key]);
+      if (here) show({ ...state, panel: { ...state.panel, mark: panel.mark } });
     }
   }
 }
@@ -153,7 +155,6 @@ function show(state) {
   fill("comments", panel.comments, (text) => make("button", { textContent: text, onclick: () => reuse(text) }));
   $("status").textContent = panel.status.join("\n");
   $("comment-label").textContent = `${panel.isExercise ? "Reason" : "Comment"}, which the student sees`;
-  if ($("comment").value !== panel.mark.text) $("comment").value = panel.mark.text;
   drawMark();
 }
 
@@ -207,12 +208,16 @@ async function go(move, to = {}) {
     const state = await ask("/answer", { ...address, ...to, move });
     const stayed = JSON.stringify(state.address) === JSON.stringify(address);
     show(state);
+    $("comment").value = panel.mark.text;
     history.replaceState(null, "", `#${new URLSearchParams(address)}`);
     if (!stayed) $("saved").textContent = "";
     say(state.trouble || state.news);
     if (!stayed || state.answer !== $("answer").signature) {
       $("answer").innerHTML = $("answer").signature = state.answer;
       $("model").innerHTML = state.model;
+      for (const formula of document.querySelectorAll('math[display="block"]')) {
+        formula.style.fontSize = `${Math.max(65, (97 * formula.clientWidth) / formula.scrollWidth)}%`;
+      }
       $("answer").scrollTop = $("marking").scrollTop = 0;
       $("work").replaceChildren();
       showWork(state.ahead);
@@ -276,6 +281,8 @@ const KEYS = {
   ArrowLeft: () => go("previous"),
   ArrowDown: () => upOrDown(1),
   ArrowUp: () => upOrDown(-1),
+  PageDown: () => $("answer").scrollBy(0, 0.8 * $("answer").clientHeight),
+  PageUp: () => $("answer").scrollBy(0, -0.8 * $("answer").clientHeight),
   a: () => editItems(true),
   e: () => editItems(false),
   v: () => ((source = source === "pdf" ? "notebook" : "pdf"), showWork()),

@@ -1,0 +1,175 @@
+"""``labkit mark`` in Chromium, by keyboard alone."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import urllib.error
+import urllib.request
+from pathlib import Path
+
+import psutil
+import pytest
+from nbformat import v4
+from playwright.sync_api import expect, sync_playwright
+
+from labkit.course.report.typesetter import Typesetter
+
+BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
+PIXEL = "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAADUlEQVR42mNk+M9QDwADhgGAWjR9awAAAABJRU5ErkJggg=="  # noqa: E501
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    found = os.environ.get("LABKIT_BROWSER") or next(filter(None, map(shutil.which, BROWSERS)), "")
+    with sync_playwright() as playwright:
+        found = found or playwright.chromium.executable_path
+        if not Path(found).exists():
+            missing = pytest.fail if os.environ.get("CI") else pytest.skip
+            missing("no Chromium: install it, or set LABKIT_BROWSER to its path")
+        yield playwright.chromium.launch(executable_path=found, args=["--disable-quic"])
+
+
+class Server:
+    def __init__(self, out):
+        command = [sys.executable, "-m", "labkit", "mark", out, "--no-launch"]
+        self.process = psutil.Popen(command, stdout=subprocess.PIPE, text=True, errors="replace")
+        self.address = re.search(r"http\S+", self.process.stdout.readline())[0]
+
+    def kill(self):
+        if self.process.poll() is None:
+            self.process.kill()
+        self.process.wait()
+        self.process.stdout.close()
+
+
+@pytest.fixture
+def start(school):
+    servers = []
+    yield lambda: servers.append(Server(school.out)) or servers[-1]
+    for server in servers:
+        server.kill()
+
+
+@pytest.fixture
+def tab(browser):
+    """Opens a tab, in which no script may fail and nothing may be asked of another site."""
+    context, faults = browser.new_context(), []
+
+    def open_tab(server):
+        page = context.new_page()
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("request", lambda r: r.url.startswith("http://127.0.0.1") or faults.append(r.url))
+        page.goto(server.address)
+        expect(page.locator("#who")).to_be_visible()
+        return page
+
+    yield open_tab
+    context.close()
+    assert not faults
+
+
+def keys(page, text, then="Saved"):
+    page.keyboard.type(text)
+    expect(page.locator("#saved")).to_have_text(then)
+
+
+def test_a_class_is_marked_without_waiting_for_the_page(pair, start, tab):
+    page = tab(start())
+    expect(page.locator("#answer .answer msup")).to_be_visible()
+    expect(page.locator("#model")).to_contain_text("The model says why")
+    page.keyboard.type("12cName 1 unit.\nn2r\nnm0,5\nn")
+    expect(page.locator("#alert")).to_have_text("Nothing is left to mark.")
+    expect(page.locator("#progress-text")).to_have_text("4 of 4 marked")
+    assert [pair.row(name)["total"] for name in ("ada", "bob")] == ["2.5", "1"]
+    assert "Name 1 unit." in pair.page("feedback/bob.html")
+
+    page.keyboard.press("ArrowLeft")
+    page.keyboard.type("aNo unit\t-0.25\n3")
+    expect(page.locator("#points")).to_have_value("0.75")
+    page.keyboard.type("e\t0.5\n")
+    expect(page.locator("#items b").first).to_have_text("+0.5")
+    assert [pair.row(name)["total"] for name in ("ada", "bob")] == ["2", "0.75"]
+
+    page.keyboard.type("s")
+    for _ in range(2):
+        page.keyboard.press("ArrowRight")
+    page.keyboard.type("m1\n")
+    expect(page.locator("#alert")).to_contain_text("Give a reason")
+    keys(page, "A typo.\n")
+    assert pair.row("bob")["auto_score"] == "1"
+    page.keyboard.type("h")
+    expect(page.locator("#who")).to_contain_text("Student ")
+    assert not re.search(r"\b(ada|bob)\b", page.content() + page.url)
+
+
+def test_two_tabs_and_a_killed_server_lose_nothing(pair, start, tab):
+    server = start()
+    one, other = tab(server), tab(server)
+    keys(one, "1")
+    keys(other, "12")
+    expect(other.locator("#warnings")).to_contain_text("The marks disagree")
+    other.keyboard.type("k\n")
+    expect(other.locator("#points")).to_have_value("1")
+    keys(other, "n2")
+    server.kill()
+    assert pair.row("ada")["manual_score"] == pair.row("bob")["total"] == "1"
+    keys(other, "1", then="Not saved")
+    other.close()
+    tab(start())
+    assert pair.row("bob")["total"] == "2"
+
+
+def test_their_own_work_is_beside_the_answer_and_stays_inert(school, start, tab, tmp_path):
+    script = "<script>window.ran = 1</script><img src=x onerror='window.ran = 1'>"
+    copied = (
+        "The fin is cooler at its tip because every slice of it gives some heat to the air " * 3
+    )
+    notebook = school.notebook("a", why=f"{script} It is `{{python}} h` W.", how=copied)
+    notebook.cells[0].outputs = [
+        v4.new_output("display_data", {"image/png": PIXEL}),
+        v4.new_output("display_data", {"text/html": f"<table><tr><td>h = 13{script}</table>"}),
+    ]
+    pages = 'heading("Question 1: why?"), "It is 12.5 W.", heading("More"), "Other text."'
+    pdf = Typesetter(tmp_path).pdf(f'pages("Tiny", "Ada", (), ({pages}).join())', [])
+    school.zip(school.submissions / "ada.zip", {"tiny.ipynb": notebook, "tiny.pdf": pdf})
+    other = school.notebook("b", why="So.", how=copied)
+    school.zip(school.submissions / "bob.zip", {"tiny.ipynb": other, "tiny.pdf": script})
+    school.grade()
+
+    page = tab(start())
+    printed = page.locator("#printed img")
+    expect(printed).to_have_attribute("alt", re.compile(r"why\? It is 12.5 W.$"))
+    assert printed.evaluate("image => image.decode().then(() => image.naturalWidth)") > 900
+    link = page.locator("#pdf").evaluate("link => link.href")
+    assert urllib.request.urlopen(link).read() == pdf
+    page.keyboard.type("v")
+    expect(page.locator("#work td")).to_contain_text("h = 13")
+    expect(page.locator("#work img")).to_have_js_property("naturalWidth", 1)
+    expect(page.locator("#answer")).to_contain_text("<script>")
+    assert page.evaluate("window.ran") is None
+    page.keyboard.type("n")
+    expect(page.locator("#work")).to_contain_text("damaged")
+    page.keyboard.type("n")
+    expect(page.locator(".alike h3")).to_have_text(["ada", "is like bob"])
+    assert school.page("matches.html").count(copied.strip()) == 4
+
+
+def test_the_server_is_for_this_computer_and_needs_its_token(pair, start):
+    server = start()
+    listening = [c.laddr.ip for c in server.process.net_connections() if c.status == "LISTEN"]
+    assert listening == ["127.0.0.1"]
+    root, token = server.address.split("/?")
+    paths = ["/", "/answer", "/work", "/changes", "/pdf", "/desk.js"]
+    requests = [urllib.request.Request(root + path) for path in paths]
+    requests += [urllib.request.Request(f"{root}/answer?token=%C3%A9", b"{}")]
+    requests += [urllib.request.Request(f"{root}/answer?{token}", b'{"points": NaN}')]
+    requests += [urllib.request.Request(server.address, headers={"Host": "elsewhere.invalid"})]
+    codes = []
+    for request in requests:
+        with pytest.raises(urllib.error.HTTPError) as refusal:
+            urllib.request.urlopen(request)
+        codes.append(refusal.value.code)
+    assert codes == [403] * 7 + [400, 404]
