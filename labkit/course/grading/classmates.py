@@ -26,7 +26,7 @@ def annotate(records: list[Record]) -> None:
         elif record.team:
             record.notes.append("names partners, but is marked on its own")
         if record.earlier is not None and record.earlier != record.auto_score:
-            said = record.flags if record.scores is None else record.notes
+            said = record.notes if (record.auto_score or 0) > record.earlier else record.flags
             said.append(f"its exercises earned {record.earlier:g} before it was graded again")
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 from labkit.course.grading.records import Origin
 
-_MOODLE = re.compile(r"(.+?)(?:_(\d+))?_+assignsubmission_[a-z]+(?:_(.*))?")
+_MOODLE = re.compile(r"(.+?)(?:_(\d+))?_+assignsubmission_[a-z]+(?:_? \(\d+\)|_(.*))?")
 _ANONYMOUS = re.compile(r"(LATE_)?anon_([^\W_]+)_(?:(\d+)_(.+)|((?:text|link)\.html))")
 _ENTRY = re.compile(r"(.+?)(_(?i:late))?_(\d+)_((?:text|link)\.html)")
 _IDS = re.compile(r"(?=(_(?i:late))?_([1-9]\d*)_([1-9]\d*)_(.+))")

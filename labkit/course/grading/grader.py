@@ -89,7 +89,8 @@ class Grader:
         for failure in sorted(failed, key=lambda record: not record.lab):
             _add_failure(failure, records)
         for record in self._without_notebooks(student, files, pdfs, list(records.values())):
-            records.setdefault(record.lab, record)
+            if not (host := records.setdefault(record.lab, record)).notebook:
+                host.pdf = host.pdf or record.pdf
         nothing = Record(student, "", "no notebook", ["no .ipynb file was handed in"])
         return list(records.values()) or [replace(nothing, origin=attempts[0].origin)]
 
@@ -139,7 +140,7 @@ class Grader:
         self, student: str, files: list[_File], pdfs: list[_File], records: list[Record]
     ) -> list[Record]:
         """Records of the PDFs and text entries that came with no notebook, to be marked by hand."""
-        taken = {record.origin.download for record in records}
+        taken = {record.origin.download for record in records if record.notebook or record.pdf}
         kept = {record.pdf for record in records}
         found = []
         # Where the attempts are equally late, one that is a PDF alone says more of its origin.

@@ -43,9 +43,10 @@ class _Use:
 
 def needed(steps: list[Step]) -> tuple[list[Step], set[Step]]:
     """The steps to run; and those that must succeed, or else the others are needed too."""
-    if any(_INDIRECT.search(step.code) for step in steps if not step.stock):
-        return steps, set()
     uses = [_use(step.code) for step in steps]
+    written = (re.sub(r"(?m)#[^'\"\n]*$", "", step.code) for step in steps if not step.stock)
+    if any(map(_INDIRECT.search, written)) or any("_" in use.reads for use in uses):
+        return steps, set()
     always = set().union(*(use.late for use in uses))
     active = set().union(*(use.active for use in uses))
     # A stock cell might change what an exercise made, or call it.

@@ -1,6 +1,7 @@
 """Who handed in what."""
 
 import io
+import math
 import os
 import unicodedata
 import zipfile
@@ -15,6 +16,7 @@ from labkit.course.grading.uploads import Upload, in_zip, is_clutter
 from labkit.errors import DataError
 
 _WORK = (".ipynb", ".zip", ".pdf")
+_ONE_SITTING = 600  # seconds
 _Found = tuple[Origin, Upload]
 
 
@@ -150,10 +152,30 @@ def _attempts(found: list[_Found]) -> list[Attempt]:
         if system == "canvas":
             attempts += _canvas_attempts(files)
         else:
-            origin = min((origin for origin, _ in files), key=lambda o: "onlinetext" in o.file)
-            origin = replace(origin, time=max(upload.time for _, upload in files))
-            attempts.append(Attempt(origin, [upload for _, upload in files]))
+            attempts += _dated_attempts(files, _ONE_SITTING if system else math.inf)
     return sorted(attempts, key=lambda attempt: attempt.origin.order, reverse=True)
+
+
+def _dated_attempts(files: list[_Found], gap: float) -> list[Attempt]:
+    """One, unless two downloads were unpacked together: a name is repeated, or dates lie apart."""
+    files.sort(key=lambda found: found[1].time)
+    origin = min((origin for origin, _ in files), key=lambda o: "onlinetext" in o.file)
+    loose: dict[str, Upload] = {}
+    sittings: list[list[Upload]] = []
+    for _, upload in files:
+        last = sittings[-1] if sittings else []
+        if not upload.name.lower().endswith((".ipynb", ".zip")):
+            loose[upload.name] = upload
+        elif (
+            last and upload.time - last[-1].time <= gap and all(u.name != upload.name for u in last)
+        ):
+            last.append(upload)
+        else:
+            sittings.append([upload])
+    return [
+        Attempt(replace(origin, time=(own or [files[-1][1]])[-1].time), [*loose.values(), *own])
+        for own in sittings or [[]]
+    ]
 
 
 def _canvas_attempts(files: list[_Found]) -> list[Attempt]:

@@ -39,7 +39,7 @@ class LenientImports(ast.NodeTransformer):
             name = alias.asname or alias.name.partition(".")[0]
             arguments = f"{ast.unparse(line)!r}, {name!r}"
             call = f"__import__('IPython').get_ipython().imports.attempt({arguments})"
-            guarded += ast.parse(call).body
+            guarded += ast.increment_lineno(ast.parse(call), line.lineno - 1).body
         return guarded
 
     def attempt(self, statement: str, name: str) -> None:

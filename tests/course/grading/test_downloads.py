@@ -34,6 +34,13 @@ def test_of_two_moodle_downloads_the_later_is_graded_though_smaller(unrun, zippe
     assert f"2 notebooks for this lab; graded l.ipynb in {names[1]}" in unrun.rows()[0]["notes"]
 
 
+@pytest.mark.parametrize("later", ["_/l.ipynb", "_l.ipynb", " (1)/l.ipynb", "/again.ipynb"])
+def test_so_it_is_when_they_are_unpacked_into_one_folder(unrun, later):
+    os.utime(unrun.hand_in(f"{JO}/l.ipynb", why="Early.", how="Only at first."), (1e9, 1e9))
+    unrun.hand_in(JO + later, why="Late.")
+    assert answers(unrun) == {"Jo Doe_71": "Late."} and "2 notebooks" in unrun.rows()[0]["notes"]
+
+
 @pytest.mark.parametrize("folders", [("", ""), ("z/", "a/")])
 def test_the_highest_attachment_is_graded_with_its_own_data(quick, folders):
     old, new = (quick.submissions / folder for folder in folders)
@@ -145,6 +152,13 @@ def test_a_pdf_alone_is_kept_and_can_be_marked(unrun):
     ada, bob, cy = unrun.records().values()
     assert [(unrun.out / record.pdf).read_text() for record in (ada, bob)] == ["Ada's", "Bob's"]
     assert (bob.scores, cy.pdf) == (None, "")
+
+
+def test_the_pdf_beside_a_damaged_zip_can_be_marked(unrun):
+    (unrun.submissions / "ada.zip").write_text("cut off")
+    (unrun.submissions / "ada.pdf").write_text("Ada's")
+    assert answers(unrun) == {"ada": "[See the PDF.]"}
+    assert unrun.rows()[0]["status"] == "unreadable"
 
 
 def test_a_damaged_resubmission_is_flagged(unrun):
