@@ -26,7 +26,7 @@ _POINTS_FIRST = re.compile(
 )
 # "the unit (1 point)", "the trend [2]", "the reason: 2 marks"
 _POINTS_LAST = re.compile(
-    rf"(?i)\s*(?:(?P<open>[(\[])|[:=|–—-]\s){_SIGN}{_NUMBER}"
+    rf"(?i)(?<!equation)(?<!eq\.)(?<!\s)\s*(?:(?P<open>[(\[])|[:=|–—-]\s){_SIGN}{_NUMBER}"
     rf"(?(open)\s*(?:{_UNIT})?[)\]]|\s*(?:{_UNIT}|(?=[.|]?$)))(?=\s*(?:[;,.|]|and\b|$))"
 )
 _NEXT_SENTENCE = re.compile(r"(?<!e\.g)(?<!i\.e)(?<!Fig)(?<!Eq)(?<!vs)\.\s+[A-Z].*")

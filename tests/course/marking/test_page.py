@@ -71,6 +71,11 @@ def tab(browser):
     assert not faults
 
 
+def press(page, *names):
+    for name in names:
+        page.keyboard.press(name)
+
+
 def keys(page, text, then="Saved"):
     page.keyboard.type(text)
     expect(page.locator("#saved")).to_have_text(then)
@@ -87,16 +92,13 @@ def test_a_class_is_marked_without_waiting_for_the_page(pair, start, tab):
     assert "Name 1 unit." in pair.page("feedback/bob.html")
 
     page.keyboard.press("ArrowLeft")
-    page.keyboard.type("aNo unit\t-0.25\n3")
+    press(page, *"aNo unit", "Tab", *"-0.25", "Enter", "3")
     expect(page.locator("#points")).to_have_value("0.75")
-    page.keyboard.type("e\t0.5\n")
+    press(page, "e", "Tab", *"0.5", "Enter")
     expect(page.locator("#items b").first).to_have_text("+0.5")
     assert [pair.row(name)["total"] for name in ("ada", "bob")] == ["2", "0.75"]
 
-    page.keyboard.type("s")
-    for _ in range(2):
-        page.keyboard.press("ArrowRight")
-    page.keyboard.type("m1\n")
+    press(page, "s", "ArrowRight", "ArrowRight", "m", "1", "Enter")
     expect(page.locator("#alert")).to_contain_text("Give a reason")
     keys(page, "A typo.\n")
     assert pair.row("bob")["auto_score"] == "1"

@@ -304,18 +304,28 @@ function press(key) {
   return Boolean(action);
 }
 
+// Does what the browser would have done with a key that was held back.
 function replay(key) {
+  const here = document.activeElement;
   if (press(key)) return;
-  if (key === "Enter" && document.activeElement.matches("button")) document.activeElement.click();
+  if (key === "Enter" && here.matches("button")) here.click();
+  else if (key === "Enter") here.form?.requestSubmit();
+  else if (key === "Escape") $("editor").close();
   else if (key === "Backspace") document.execCommand("delete");
   else if (key.length === 1) document.execCommand("insertText", false, key);
+  else if (key === "Tab") {
+    const stops = [...document.querySelectorAll("input:not([hidden]), textarea, button")];
+    const next = stops[stops.indexOf(here) + 1];
+    next?.focus();
+    next?.select?.();
+  }
 }
 
 document.addEventListener("keydown", (event) => {
   const { key } = event;
   if (event.ctrlKey || event.metaKey || event.altKey || event.isComposing || (key === "Enter" && event.shiftKey)) return;
   // A quick marker's keys are meant for the answer that is on its way.
-  if (moving && key !== "Tab" && !event.target.closest("header")) {
+  if (moving && (key !== "Tab" || heldKeys.length) && !event.target.closest("header")) {
     if (!event.repeat) heldKeys.push(() => replay(key));
     event.preventDefault();
   } else if (press(key)) event.preventDefault();
