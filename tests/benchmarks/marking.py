@@ -3,7 +3,8 @@
     python tests/benchmarks/marking.py [LAB]
 
 Every student has a copy of one real hand-in, with its PDF, and answers that differ. The marker
-reads for two seconds, ticks an item and presses N at once, so the time includes the save.
+reads, ticks an item and presses N at once, so the time includes the save. Every fifth answer is
+read for so long that the key arrives while grades.csv and the pages are being rewritten.
 """
 
 import copy
@@ -15,7 +16,6 @@ import sys
 import tempfile
 from pathlib import Path
 
-import psutil
 from playwright.sync_api import sync_playwright
 
 from labkit.course.grading import grade
@@ -23,7 +23,7 @@ from labkit.course.grading.store import read, save
 from labkit.course.report import make_report
 from labkit.tables.bundled import bundled_folder
 
-STUDENTS, ANSWERS, READING_MS = 300, 30, 2000
+STUDENTS, ANSWERS = 300, 30
 # Milliseconds from the key until the answer is painted, and until the pictures in view are.
 NEXT = """async () => {
     const frame = () => new Promise(requestAnimationFrame);
@@ -63,24 +63,22 @@ def make_class(folder, lab):
 def main(lab="01_pin_fin_write_up"):
     with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
         command = [sys.executable, "-m", "labkit", "mark", make_class(Path(scratch), lab)]
-        server = psutil.Popen([*command, "--no-launch"], stdout=subprocess.PIPE, text=True)
+        server = subprocess.Popen([*command, "--no-launch"], stdout=subprocess.PIPE, text=True)
         try:
             address = next(m[0] for line in server.stdout if (m := re.search(r"http\S+", line)))
             browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
             page = browser.new_page(viewport={"width": 1366, "height": 720})
             page.goto(address)
             page.wait_for_selector("#work img")
-            times, cpu = [], sum(server.cpu_times()[:2])
-            for _ in range(ANSWERS):
-                page.wait_for_timeout(READING_MS)
+            times = []
+            for number in range(ANSWERS):
+                page.wait_for_timeout(5200 if number % 5 == 4 else 2000)
                 times.append(page.evaluate(NEXT))
-            cpu = sum(server.cpu_times()[:2]) - cpu
         finally:
             server.kill()
             server.wait()
     for what, own in zip(("answer", "with its pictures"), zip(*times, strict=True), strict=True):
         print(f"{what}: median {statistics.median(own):.0f} ms, slowest {max(own):.0f} ms")
-    print(f"server: {1000 * cpu / ANSWERS:.0f} ms of processor time for each answer")
     return max(answer for answer, _ in times) > 200
 
 

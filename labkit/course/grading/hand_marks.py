@@ -37,7 +37,7 @@ class HandMarks:
     """The marks of a store's records. It writes nothing."""
 
     def __init__(self, out: Path, store: Store, journal: Journal) -> None:
-        self.store, self.journal, self._out = store, journal, out
+        self.store, self.journal = store, journal
         self.sheets = {name: Sheet(out, lab) for name, lab in store.labs.items() if lab.questions}
         self._teams: dict[tuple[str, str], list[Record]] = {}
         for record in sorted(store.records, key=lambda record: bool(record.marked_with)):
@@ -67,16 +67,17 @@ class HandMarks:
 
     def fingerprint(self, record: Record, cell: Cell) -> str:
         """A digest of what there is to mark; empty if the folder does not hold it."""
-        if record.pdf and not record.notebook and (self._out / record.pdf).is_file():
-            return digest((self._out / record.pdf).read_bytes())
+        if record.pdf and not record.notebook:
+            return Path(record.pdf).stem  # A kept copy is named by its digest.
         texts = (record.answers or {}) if cell.is_question else record.code
         return digest(*texts[cell.name].split()) if cell.name in texts else ""
 
-    def standing(self, record: Record, cell: Cell) -> Standing:
-        known = self._standings.setdefault((record.lab, cell.name), {})
-        if record.student not in known:
-            known[record.student] = self._judge(self.team(record), cell)
-        return known[record.student]
+    def standings(self, lab: str, cell: Cell) -> dict[str, Standing]:
+        """By the student who is marked."""
+        if (key := (lab, cell.name)) not in self._standings:
+            teams = map(self.team, self.to_mark(lab))
+            self._standings[key] = {team[0].student: self._judge(team, cell) for team in teams}
+        return self._standings[key]
 
     def _judge(self, team: list[Record], cell: Cell) -> Standing:
         record = team[0]
@@ -130,7 +131,7 @@ class HandMarks:
         for (name, _), team in self._teams.items():
             lab = self.store.labs[name]
             for cell in lab.questions + lab.tests:
-                standing = self.standing(team[0], cell)
+                standing = self.standings(name, cell)[team[0].student]
                 for record in team:
                     record.flags += [f"{cell.name}: {flag}" for flag in standing.flags]
                     record.notes += [f"{cell.name}: {note}" for note in standing.notes]

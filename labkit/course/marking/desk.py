@@ -70,38 +70,50 @@ class Desk:
         raise DataError("That answer is no longer in the marks folder. Reload the page.")
 
     def standing(self, place: Place) -> Standing:
-        return self.marks.standing(place.record, place.cell)
+        return self.marks.standings(place.lab.name, place.cell)[place.record.student]
 
     def _students(self, lab: Lab, view: View) -> list[Record]:
         records = share(self.marks.to_mark(lab.name), view.share)
         return records if view.hide else sorted(records, key=lambda r: r.student.casefold())
 
-    def _route(self, lab: Lab, view: View) -> list[Place]:
-        records, cells = self._students(lab, view), lab.questions + lab.tests
-        if view.by == "student":
-            return [Place(lab, cell, record) for record in records for cell in cells]
-        return [Place(lab, cell, record) for cell in cells for record in records]
-
     def go(self, address: dict[str, str], move: str, view: View) -> tuple[Place, str]:
         """The place that is "here", "next", "previous" or the next "unmarked"; and any news."""
-        labs = [self.labs[address["lab"]]] if address["lab"] in self.labs else self.labs.values()
-        route = [place for lab in labs for place in self._route(lab, view)]
-        if not route:
-            if view.share:
-                return self.go(address, move, replace(view, share=""))[0], "That share is empty."
+        if not (labs := self.labs):
             raise DataError(f"Nothing in {self.out} can be marked. See summary.html there.")
-        asked = [n for n, place in enumerate(route) if place.cell.name == address["name"]]
-        here = next((n for n in asked if key(route[n].record.student) == address["student"]), None)
-        if here is None:
-            places = [route[n] for n in asked] or route
-            return next((p for p in places if self.standing(p).to_do), places[0]), ""
-        if move == "unmarked":
-            for place in route[here + 1 :] + route[:here]:
-                if self.standing(place).to_do:
-                    return place, ""
-            only = self.standing(route[here]).to_do
-            return route[here], "This is the last to mark." if only else "Nothing is left to mark."
-        return route[(here + {"next": 1, "previous": -1}.get(move, 0)) % len(route)], ""
+        unfinished = (lab for lab in labs.values() if self._is_unfinished(lab))
+        lab = labs.get(address["lab"]) or next(unfinished, next(iter(labs.values())))
+        cells, records = lab.questions + lab.tests, self._students(lab, view)
+        if not records:
+            return self.go(address, move, replace(view, share=""))[0], "That share is empty."
+        names, keys = [cell.name for cell in cells], [key(record.student) for record in records]
+        # The route is numbered, so that a step need not list a whole class's answers.
+        length = len(cells) * len(records)
+        cell_step, student_step = (1, len(cells)) if view.by == "student" else (len(records), 1)
+
+        def at(n: int) -> Place:
+            cell, student = n // cell_step % len(cells), n // student_step % len(records)
+            return Place(lab, cells[cell], records[student])
+
+        def unmarked(numbers: range) -> Place | None:
+            return next((p for p in map(at, numbers) if self.standing(p).to_do), None)
+
+        if address["name"] not in names:
+            return unmarked(range(length)) or at(0), ""
+        here = names.index(address["name"]) * cell_step
+        if address["student"] not in keys:
+            end = here + student_step * len(records)
+            return unmarked(range(here, end, student_step)) or at(here), ""
+        here += keys.index(address["student"]) * student_step
+        if move != "unmarked":
+            return at((here + {"next": 1, "previous": -1}.get(move, 0)) % length), ""
+        if found := unmarked(range(here + 1, here + length)):
+            return found, ""
+        only = self.standing(at(here)).to_do
+        return at(here), "This is the last to mark." if only else "Nothing is left to mark."
+
+    def _is_unfinished(self, lab: Lab) -> bool:
+        standings = (self.marks.standings(lab.name, cell) for cell in lab.questions + lab.tests)
+        return any(standing.to_do for each in standings for standing in each.values())
 
     def save(self, fields: dict[str, Any]) -> Place:
         """Keep a change that the page sent, once it is seen to make sense."""
@@ -143,12 +155,14 @@ class Desk:
         by_student: Counter[str] = Counter()
         whole = conflicts = 0
         for cell in cells:
-            for record in records:
-                standing = self.marks.standing(record, cell)
-                by_cell[cell.name] += standing.to_do
-                by_student[record.student] += standing.to_do
-                whole += cell.is_question or standing.to_do or bool(standing.worth)
-                conflicts += standing.conflict
+            standings = self.marks.standings(lab.name, cell)
+            own = {record.student: standings[record.student] for record in records}
+            left = [student for student, standing in own.items() if standing.to_do]
+            by_cell[cell.name] = len(left)
+            by_student.update(left)
+            by_hand = {*left, *(student for student, standing in own.items() if standing.worth)}
+            whole += len(own if cell.is_question else by_hand)
+            conflicts += sum(standing.conflict for standing in own.values())
 
         def label(text: str, left: int) -> str:
             return f"{text} ({left} left)" if left else f"✓ {text}"
@@ -167,7 +181,7 @@ class Desk:
         """The mark, the rubric and the comments, and the changes that would settle a conflict."""
         cell, record, standing = place.cell, place.record, self.standing(place)
         items = self.marks.items(place.lab.name, cell)
-        others = [self.marks.standing(r, cell) for r in self.marks.to_mark(place.lab.name)]
+        others = self.marks.standings(place.lab.name, cell).values()
         ticks = Counter(i for each in others for i in {i for c in each.changes for i in c.items})
         comments = Counter(line for each in others for line in each.mark.comment.splitlines())
         marking = [change for change in standing.changes if change.id in standing.worth]

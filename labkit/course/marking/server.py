@@ -6,6 +6,7 @@ import getpass
 import json
 import secrets
 import socket
+import sys
 import threading
 import webbrowser
 from collections.abc import Callable
@@ -310,6 +311,7 @@ def serve(out: Path, *, launch: bool = True) -> None:
     site = Site(out.resolve())
     site.desk.go({"lab": "", "name": "", "student": ""}, "here", View())
     site.publish()
+    sys.setswitchinterval(0.0005)  # Or a key would wait on the thread that rewrites the pages.
     try:
         with contextlib.suppress(KeyboardInterrupt):
             asyncio.run(_run(site, launch))

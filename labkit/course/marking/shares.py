@@ -1,6 +1,7 @@
 """Dividing a class among markers, and joining what they did on their own computers."""
 
 import re
+from functools import cache
 from pathlib import Path
 
 from labkit.course.files import digest
@@ -13,6 +14,7 @@ from labkit.course.grading.store import load
 from labkit.errors import DataError
 
 
+@cache
 def key(student: str) -> str:
     """What stands for a student's name in addresses, and on the page while names are hidden."""
     return digest(student.casefold())
@@ -44,10 +46,10 @@ def merge(out: Path, sources: list[Path]) -> None:
         _compare_sheets(hand, source)
     publish(out)
     conflicts = sum(
-        hand.standing(record, cell).conflict or None in hand.standing(record, cell).worth.values()
+        standing.conflict or None in standing.worth.values()
         for name, lab in store.labs.items()
-        for record in hand.to_mark(name)
         for cell in lab.questions + lab.tests
+        for standing in hand.standings(name, cell).values()
     )
     if conflicts:
         print(f"Marks in conflict, and not counted: {conflicts}. Settle them with `labkit mark`.")

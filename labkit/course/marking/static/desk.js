@@ -132,7 +132,8 @@ function fill(id, entries, draw) {
 function show(state) {
   ({ address, panel } = state);
   for (const id of ["lab", "name", "student"]) {
-    fill(id, state.lists[id], ([value, label]) => new Option(label, value));
+    fill(id, state.lists[id].map(([value]) => value), (value) => new Option("", value));
+    state.lists[id].forEach(([, label], n) => $(id)[n].text === label || ($(id)[n].text = label));
     $(id).value = address[id];
   }
   const { done, of, conflicts } = state.lists.progress;
