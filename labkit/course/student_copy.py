@@ -77,7 +77,7 @@ def student_copy(master: NotebookNode) -> NotebookNode:
 
 def line_digest(line: str) -> str:
     """What tells a line that was handed out from one that the student wrote."""
-    return digest(*line.split())[:7]
+    return digest("\0".join(line.split()))[:7]
 
 
 def line_digests(text: str) -> set[str]:

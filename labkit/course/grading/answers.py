@@ -7,7 +7,7 @@ import re
 from labkit.course.grading.masters import Cell, last_section
 from labkit.course.grading.pairing import is_lesson_text, prompt_place
 from labkit.course.grading.work import Work
-from labkit.course.student_copy import ANSWER_STUB, line_digest
+from labkit.course.student_copy import ANSWER_STUB, line_digest, line_digests
 
 MAX_ANSWER = 20_000
 _LOST = "[This question was not found in the notebook. Look for its answer there.]"
@@ -108,22 +108,21 @@ class Answers:
     def _own(self, index: int) -> str:
         """What the student wrote in a cell: all of it, or what they added to the lesson's text."""
         cell, master = self._pairs[index]
-        own = [self._unknown(line).replace(ANSWER_STUB, "") for line in cell.source.splitlines()]
         lines = [line.replace(ANSWER_STUB, "") for line in cell.source.splitlines()]
-        written = [n for n, line in enumerate(own) if line.strip()]
         picture = "\n[A pasted picture: see the student's PDF.]" * cell.has_picture
         if master and master.is_question and master.is_solution:
             # An instructor may hand out a frame for the answer, which is no answer by itself.
             unchanged = cell.source.strip() == master.released.strip()
             return "" if unchanged else ("\n".join(lines).strip() + picture).strip()
         if cell.kind == "code":
-            return cell.source.strip() if written else ""
+            return cell.source.strip() if line_digests(cell.source) - self._work.given else ""
         if not (master or is_lesson_text(cell, self._work.given)):
             return ("\n".join(lines).strip() + picture).strip()
         # In an edition that is not known, only a pure addition can be told from older wording.
         if not (self._work.known or (master and master.released in cell.source)):
             return ""
-        if not written:
+        own = [self._unknown(line).replace(ANSWER_STUB, "") for line in cell.source.splitlines()]
+        if not (written := [n for n, line in enumerate(own) if line.strip()]):
             return picture.strip() if master and not master.has_picture else ""
         # A line with no word in it, such as $$, may be the lesson's and the student's too.
         own = [new if re.search(r"\w", old) else old for old, new in zip(lines, own, strict=True)]
@@ -131,7 +130,7 @@ class Answers:
 
     def _unknown(self, line: str) -> str:
         """The line, less any line that was handed out and that it starts or ends with."""
-        if line_digest(line) in self._work.given:
+        if not line.strip() or line_digest(line) in self._work.given:
             return ""
         words = line.split()
         for count in reversed(range(3, min(len(words), 300))):

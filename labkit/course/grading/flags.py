@@ -25,26 +25,18 @@ def flags(work: Work) -> list[str]:
     written = [cell.source for cell in cells if cell.source.strip() not in handed_out]
     if any("BEGIN SOLUTION" in text or RUBRIC in text for text in written):
         found.append("holds text from the master (a solution marker or a rubric)")
-    trees = [cell.tree() for cell in cells]
+    given = [cell for cell in work.lab.cells if cell.kind == "code"]
     modules = {place.stem for place in work.lab.support if place.suffix == ".py"}
-    checks = (
-        _CHECKS
-        | modules
-        | {
-            alias.asname
-            for cell in work.lab.cells
-            for alias in ast.walk(cell.tree())
-            if isinstance(alias, ast.alias) and alias.asname and alias.name in modules
-        }
-    )
-    if any(_alters(node, checks) for tree in trees for node in ast.walk(tree)):
-        found.append("its code alters the checks")
+    imports = [line for cell in (given if modules else []) for line in ast.walk(cell.tree())]
+    aliases = [alias for alias in imports if isinstance(alias, ast.alias) and alias.name in modules]
+    checks = _CHECKS | modules | {alias.asname for alias in aliases if alias.asname}
     # What the student wrote or changed anywhere, since an answer may only pass it on.
-    given = set().union(
-        *(_statements(cell.source) for cell in work.lab.cells if cell.kind == "code")
-    )
-    lines = [line for tree in trees for line in tree.body]
-    own = [x for x in lines if isinstance(x, ast.ImportFrom) or ast.dump(x) not in given]
+    statements = set().union(*(_statements(cell.source) for cell in given))
+    changed = [c for c in cells if c.source.strip() not in handed_out or "import" in c.source]
+    lines = [line for cell in changed for line in cell.tree().body]
+    own = [x for x in lines if isinstance(x, ast.ImportFrom) or ast.dump(x) not in statements]
+    if any(_alters(node, checks) for line in own for node in ast.walk(line)):
+        found.append("its code alters the checks")
     tested = {name for test in work.lab.tests for name in _names(test.tree())}
     for cell, master in work.pairs:
         if master and master.is_solution:
