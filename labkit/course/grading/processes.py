@@ -139,6 +139,7 @@ class Forks:
         self.usable = not sandbox.missing
         self._home, self._lock = home, threading.Lock()
         self._server: subprocess.Popen[bytes] | None = None
+        self._socket: socket.socket
         self._wanted: set[str] = set()
 
     def want(self, libraries: set[str]) -> None:
