@@ -11,8 +11,11 @@ from labkit.course.report import maths
 
 _RUBRIC = re.compile(r"(?is)(?:\*\*Rubric[.:]?\*\*:?|BEGIN MARK SCHEME[#= ]*)(.*)")
 _MARKERS = re.compile(r"(?m)^[#= \t]*(BEGIN|END) (SOLUTION|MARK SCHEME)[#= \t]*$")
-_WORDS = "no one two three four five six seven eight nine ten".split()
-_NUMBER = rf"(?P<number>\d/[1-9]|\d*½|\d+(?:[.,]\d+)?|(?:a )?half(?: an?)?|{'|'.join(_WORDS)}|a)"
+_WORDS = ["zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten"]
+_NUMBER = (
+    r"(?P<number>\d/[1-9]|\d*½|\d+(?:[.,]\d+)?|(?:a )?half(?: an?)?|a(?= (?:point|mark) for)|"
+    f"{'|'.join(_WORDS)})"
+)
 _SIGN = r"(?P<minus>[-−–]|(?:deduct|subtract|minus|lose|take off) )?\+?"
 _UNIT = r"(?:points?|pts?|marks?)\b"
 # "1 point for the unit", "2: the trend", "deduct 1 if there is no unit"
@@ -23,7 +26,7 @@ _POINTS_FIRST = re.compile(
 )
 # "the unit (1 point)", "the trend [2]", "the reason: 2 marks"
 _POINTS_LAST = re.compile(
-    rf"(?i)\s*(?:(?P<open>[(\[])|[:=|–—-]\s){_SIGN}{_NUMBER}"
+    rf"(?i)(?<!equation)(?<!eq\.)(?<!\s)\s*(?:(?P<open>[(\[])|[:=|–—-]\s){_SIGN}{_NUMBER}"
     rf"(?(open)\s*(?:{_UNIT})?[)\]]|\s*(?:{_UNIT}|(?=[.|]?$)))(?=\s*(?:[;,.|]|and\b|$))"
 )
 _NEXT_SENTENCE = re.compile(r"(?<!e\.g)(?<!i\.e)(?<!Fig)(?<!Eq)(?<!vs)\.\s+[A-Z].*")

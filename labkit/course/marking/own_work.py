@@ -38,7 +38,7 @@ def _headings_over(lab: Lab, cell: Cell) -> list[str]:
 
 
 def title(lab: Lab, cell: Cell) -> str:
-    """A write-up's questions are called "Write the aim"; its section's name is more to the point."""
+    """A write-up's questions are called "Write the aim"; its section's name says more."""
     own = lab.title(cell)
     over = _headings_over(lab, cell)
     return over[1] if own.startswith("Write ") and len(over) > 1 else own
@@ -76,7 +76,8 @@ class Output:
 def outputs(path: Path, lab: Lab, cell: Cell) -> tuple[list[Output], int | None]:
     """The notebook's saved outputs and pasted pictures, and how many come before the cell."""
     try:
-        pairs = Work(lab, read_cells(path)[1]).pairs
+        copy = read_cells(path)
+        pairs = Work(lab, copy.cells, copy.issued, copy.lines).pairs
         saved = json.loads(path.read_bytes())["cells"]
     except (DataError, OSError):
         return [], None
