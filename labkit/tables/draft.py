@@ -9,13 +9,23 @@ import numpy as np
 import pandas as pd
 
 from labkit.errors import DataError
-from labkit.tables.units import find_unit, split_name
+from labkit.tables.units import COUNTER, TIME_NAME, find_unit, quantity_of, split_name
 
 MAX_BYTES = 250_000_000
 MAX_COLUMNS = 2000
 # Instruments write 9.9E+37, or the largest single-precision float, for an open or overloaded input.
 _OVERLOAD = 9e37
-_FAHRENHEIT = r"(?i)fahrenheit|(°|\bdeg\w* ?|units?\W+)F\b"
+_UNIT_TITLE = re.compile(
+    r"(?i)(?<![a-z])unit|uom|einheit|unidad|eenheid|enhet|jednost|birim|единиц|[单単]位"
+)
+# What a title or a setting may say of the columns' units.
+_SAID_ABOVE = {
+    "F": re.compile(r"(?i)fahrenheit|℉|(°|\bdeg\w* ?|units?\W+)F\b"),
+    "min": re.compile(r"(?i)\btimes?\W*(units?|in|(is|are) in)?\W+min(s|utes)?\b"),
+    "ms": re.compile(r"(?i)\btimes?\W*(units?|in|(is|are) in)?\W+(ms|milliseconds)\b"),
+}
+
+Line = tuple[int, str]  # its number, from 1, and its text
 
 
 class NoTable(DataError):
@@ -34,11 +44,13 @@ class Draft:
     """Columns, and everything that was left out or changed on the way to them."""
 
     columns: list[Column]
-    skipped: list[tuple[int, str]] = field(default_factory=list)  # line number and text
-    unreadable: list[tuple[int, str]] = field(default_factory=list)
+    skipped: list[Line] = field(default_factory=list)
+    unreadable: list[Line] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)  # the line that each row came from
+    header: list[int] = field(default_factory=list)  # the lines that gave names and units
     decimal: str = "."
+    opening: list[Line] = field(default_factory=list)  # a sheet's first rows, for the preview
 
     @property
     def size(self) -> int:
@@ -112,11 +124,13 @@ def finish(draft: Draft) -> pd.DataFrame:
         )
     if draft.unreadable:
         notes.append(f"Made NaN of {_listing(draft.unreadable, 'unreadable number')}.")
-    fahrenheit = [line for line, text in draft.skipped if re.search(_FAHRENHEIT, text)]
-    if fahrenheit and not any(find_unit(unit) == find_unit("F") for unit in units.values()):
-        notes.append(
-            f'Line {fahrenheit[0]} speaks of °F; if it applies, pass unit="F" to lk.column.'
-        )
+    for unit, mention in _SAID_ABOVE.items():
+        line = next((line for line, text in draft.skipped[:500] if mention.search(text)), 0)
+        if line and find_unit(unit) not in map(find_unit, units.values()):
+            shown = unit.replace("F", "°F")
+            notes.append(
+                f'Line {line} speaks of {shown}; if it applies, pass unit="{unit}" to lk.column.'
+            )
     table = pd.DataFrame(values, copy=False)
     table.attrs = {
         "units": units,
@@ -129,25 +143,46 @@ def finish(draft: Draft) -> pd.DataFrame:
 
 
 def _lend_units(columns: list[Column]) -> None:
-    """Some loggers repeat a channel's unit in a column of its own, after it or before "Value"."""
-    for i, column in enumerate(columns):
-        unit = column.values[0]
-        if not (isinstance(unit, str) and find_unit(unit)):
-            continue
-        before, after = columns[max(i - 1, 0) : i], columns[i + 1 : i + 2]
-        owners = [c for c in after if c.name.lower() == "value"] + before + after
-        owner = next((c for c in owners if c.values.dtype.kind == "f"), None)
-        titled = "unit" in column.name.lower() or not column.name
-        if owner and titled and not (owner.unit or split_name(owner.name)[1]):
-            # If the unit changes on the way, no single conversion is right, and none is made.
-            owner.unit = " and ".join(map(str, pd.Series(column.values).dropna().unique()[:3]))
+    """Some loggers repeat each channel's unit in a column of its own, after it or before it."""
+    sides: dict[int, list[tuple[Column, str]]] = {-1: [], 1: []}
+    for i, unit in enumerate(map(_unit_in_cells, columns)):
+        for side, owners in sides.items():
+            if unit and 0 <= i + side < len(columns):
+                owner = columns[i + side]
+                clock = TIME_NAME.match(owner.name) and quantity_of(unit) != "time"
+                taken = owner.unit or split_name(owner.name)[1] or COUNTER.fullmatch(owner.name)
+                if owner.values.dtype.kind == "f" and not (taken or clock):
+                    owners.append((owner, unit))
+
+    def likelihood(owners: list[tuple[Column, str]]) -> tuple[int, int]:
+        return len(owners), sum(owner.name.lower() == "value" for owner, _ in owners)
+
+    for owner, unit in max(sides.values(), key=likelihood):
+        owner.unit = unit
+
+
+def _unit_in_cells(column: Column) -> str:
+    """The unit that a column of units holds. If it changes on the way, it is "°C and °F"."""
+    if column.values.dtype.kind != "O":
+        return ""
+    first = pd.Series(column.values[:50]).dropna().astype(str).unique()
+    units = [word if find_unit(word) else split_name(word)[1] for word in first]
+    if _UNIT_TITLE.search(column.name):
+        found = any(units) or len(first) == 1
+    else:
+        found = all(
+            re.match("(?i)°|℃|℉|deg", u) if column.name else find_unit(w)
+            for u, w in zip(units, first, strict=True)
+        )
+    words = pd.Series(column.values).dropna().astype(str).unique()[:3] if found and units else []
+    return " and ".join(w if find_unit(w) else split_name(w)[1] or w for w in words)
 
 
 def _count(number: int, noun: str) -> str:
     return f"{number} {noun}{'s' * (number != 1)}"
 
 
-def _listing(items: list[tuple[int, str]], noun: str) -> str:
+def _listing(items: list[Line], noun: str) -> str:
     ordered = sorted(items)
     shown = [f"line {line} {text[:40]!r}" for line, text in ordered[:3] + ordered[3:][-1:]]
     if len(items) > 4:
