@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+BY_HAND = "[See the PDF.]"
+
 
 @dataclass(frozen=True)
 class Mark:
@@ -9,11 +11,60 @@ class Mark:
 
     points: float | None
     comment: str
+    recheck: bool = False
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where the graded upload came from. ``system`` is "canvas", "moodle" or empty.
+
+    ``id`` is Canvas's user or anonymous ID, or Moodle's participant or group ID for this lab.
+    ``file`` is the file's or folder's name in the download, and ``name`` the person's or group's.
+    Canvas does not show whether a name is a group's. ``time`` is when the file was last changed,
+    and ``download`` the folder or zip in SUBMISSIONS that held it.
+    """
+
+    system: str = ""
+    id: str = ""
+    attachment: str = ""
+    file: str = ""
+    name: str = ""
+    anonymous: bool = False
+    group: bool = False
+    late: bool = False
+    time: float = 0.0
+    download: str = ""
+
+    @property
+    def order(self) -> tuple[int, float]:
+        """Greater for a later upload."""
+        return int(self.attachment or 0), self.time
+
+
+@dataclass(frozen=True)
+class Match:
+    """An answer or an exercise, by its grade_id, that is like the ``other`` student's.
+
+    With no ``other``, it is like the model answer.
+    """
+
+    name: str
+    other: str
+    own: str
+    theirs: str
 
 
 @dataclass
 class Record:
-    """``scores``, ``hints``, ``answers`` and ``marks`` are by grade_id; None is "not graded"."""
+    """The dictionaries are by grade_id; None is "not graded".
+
+    ``code`` is by the grade_id of the exercise's test, as ``scores`` is. ``asked`` holds the
+    questions that this student's copy words differently from the master. ``notebook`` and ``pdf``
+    are copies, by their place in the marks folder. Of ``partners`` who handed in one write-up, one
+    is marked; the others name that student in ``marked_with``, and need not have ``handed_in``
+    anything. ``team`` is each name and ID that the write-up gives, ``entry`` the text typed
+    into Canvas or Moodle, and ``earlier`` the exercises' score before a regrade changed it.
+    """
 
     student: str
     lab: str
@@ -25,10 +76,31 @@ class Record:
     hints: dict[str, str] = field(default_factory=dict)
     answers: dict[str, str] | None = None
     marks: dict[str, Mark] = field(default_factory=dict)
+    overrides: dict[str, Mark] = field(default_factory=dict)
+    origin: Origin = Origin()
+    code: dict[str, str] = field(default_factory=dict)
+    asked: dict[str, str] = field(default_factory=dict)
+    notebook: str = ""
+    pdf: str = ""
+    partners: list[str] = field(default_factory=list)
+    marked_with: str = ""
+    matches: list[Match] = field(default_factory=list)
+    team: list[list[str]] = field(default_factory=list)
+    handed_in: bool = True
+    entry: str = ""
+    earlier: float | None = None
+
+    @property
+    def exercise_marks(self) -> dict[str, float | None]:
+        """The scores, with the markers' overrides in their place."""
+        return {**(self.scores or {}), **{name: m.points for name, m in self.overrides.items()}}
 
     @property
     def auto_score(self) -> float | None:
-        return None if self.scores is None else sum(self.scores.values())
+        marks = self.exercise_marks.values()
+        if None in marks or (self.scores is None and not marks):
+            return None
+        return sum(filter(None, marks))
 
     @property
     def unmarked(self) -> int:
