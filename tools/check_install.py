@@ -68,8 +68,10 @@ def on_colab(python: Path, scratch: Path) -> None:
     install(python, "pip", "setuptools", "--requirement", "tools/colab.txt")
     before = versions()
     release = (sys.executable, "-m", "labkit", "release", "--bundle")
-    run(*release, ROOT / "notebooks", "course.zip", folder=scratch)
-    run(python, "-m", "pip", "install", "--quiet", "course.zip", folder=scratch)
+    run(*release, ROOT / "notebooks", "content/course.zip", folder=scratch)
+    guide = (ROOT / "docs/student-guide.md").read_text(encoding="utf-8")
+    first_cell = guide.partition("## On Colab")[2].split("```")[1]
+    run(python, "-c", first_cell, folder=scratch / "content")
     if changed := before - versions():
         sys.exit(f"Installing labkit replaced Colab's {sorted(changed)}.")
     try_course(python, scratch / "content", "*.ipynb")
