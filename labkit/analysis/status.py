@@ -3,6 +3,8 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import lru_cache
+from typing import Any
 
 from tqdm import tqdm
 
@@ -14,8 +16,7 @@ def status_line(own: Callable[[str], object] | None = None) -> Iterator[Callable
     if own:
         yield own
     elif ipython and hasattr(ipython.get_ipython(), "kernel"):
-        # nbval sees an output as it began and the file stores it as it ended, so both are empty.
-        handle = ipython.display.display({"text/plain": ""}, raw=True, display_id=True)
+        handle = _output_of_cell(ipython.get_ipython().execution_count)
         try:
             yield lambda text: handle.update({"text/plain": text}, raw=True)
         finally:
@@ -23,3 +24,12 @@ def status_line(own: Callable[[str], object] | None = None) -> Iterator[Callable
     else:
         with tqdm(bar_format="{desc}", leave=False, disable=None) as line:
             yield line.set_description_str
+
+
+@lru_cache(maxsize=1)
+def _output_of_cell(_execution_count: int) -> Any:
+    """One output, shared by all the jobs of a cell."""
+    from IPython.display import display
+
+    # nbval sees an output as it began and the file stores it as it ended, so both are empty.
+    return display({"text/plain": ""}, raw=True, display_id=True)

@@ -43,7 +43,7 @@ _RISE_LABEL, _SPEED_LABEL = "Excess temperature θ (K)", "Air speed (m/s)"
 _STREAMLINES: dict[str, Any] = {"colors": INK, "linewidths": 0.45, "linestyles": "solid"}
 # Each cut's name, the axis that it is square to, and where that is measured from.
 _CUTS = {
-    "side view": (2, "from the middle"),
+    "long section": (2, "from the middle"),
     "front view": (1, "out from the base"),
     "cross-section": (0, "up the fins"),
 }
@@ -350,7 +350,7 @@ def cut_explorer(heat: float) -> Explorer:
         "spacing": Choice("Spacing (mm)", list(_FIN_COUNTS), 7),
         "tilt": Choice("Tilt from vertical (°)", _TILTS, 45),
         "air_speed": Choice("Fan (m/s)", _FAN_SPEEDS, 0.0),
-        "cut": Choice("Cut", list(_CUTS), "side view"),
+        "cut": Choice("Cut", list(_CUTS), "long section"),
         "position": Slider("Position of the cut (%)", 0, 130, 10, 5),
     }
     caption = "Simulated temperature and speed. The fan blows along the fins."
