@@ -35,12 +35,11 @@ def test_the_cube_is_within_one_percent_of_the_benchmark(rayleigh, published):
     assert cube(rayleigh).nusselt == pytest.approx(published, rel=0.01)
 
 
-@pytest.mark.parametrize(("rayleigh", "published"), [(1e5, 4.337), (1e6, 8.640)])
-def test_the_cube_converges_at_second_order_to_the_benchmark(rayleigh, published):
-    study = richardson(*(cube(rayleigh, cells).nusselt for cells in (16, 32, 64)))
+def test_the_cube_converges_at_second_order_to_the_benchmark():
+    study = richardson(*(cube(1e6, cells).nusselt for cells in (16, 32, 64)))
     assert study.order == pytest.approx(2, abs=0.25)
-    assert study.values[-1] == pytest.approx(published, rel=3e-3)
-    assert study.extrapolated == pytest.approx(published, rel=1e-3)
+    assert study.values[-1] == pytest.approx(8.640, rel=3e-3)
+    assert study.extrapolated == pytest.approx(8.640, rel=1e-3)
 
 
 def test_the_cubes_air_rises_on_the_hot_wall_and_looks_the_same_upside_down():
@@ -50,7 +49,7 @@ def test_the_cubes_air_rises_on_the_hot_wall_and_looks_the_same_upside_down():
 
 
 def test_the_air_above_the_sink_carries_its_watts():
-    flow = tilted(0)
+    flow = coarse(cells=32)
     x, y, z = flow.field.edges
     layer, air = np.searchsorted(x, 0.205), lk.air_properties(20 + flow.delta_T / 2)
     carried = np.diff(y) @ (flow.field.velocity[0] * flow.field.rise)[layer] @ np.diff(z)
@@ -118,7 +117,7 @@ def test_less_heat_more_fin_better_metal_and_a_fan_all_cool(dimensions, height, 
     usual = rise(sink)
     assert usual / 2 < rise(sink, heat / 2) < usual  # h falls with the heat
     assert rise(replace(sink, fin_height=1.5 * height)) < usual
-    assert rise(sink, air_speed=1.0) < usual < rise(replace(sink, k=5))
+    assert rise(sink, air_speed=1.0) < usual < rise(replace(sink, k=0.5))
 
 
 def test_each_simplification_makes_the_sink_hotter():

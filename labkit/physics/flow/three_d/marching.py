@@ -12,11 +12,12 @@ from labkit.physics.flow.three_d.equations import PRESSURE, Balance, Equations
 
 MAX_STEPS = 1000
 BYTES_PER_CELL = 1000  # measured, with a margin
-_COARSE_TOLERANCE, _COARSE_STEPS = 1e-2, 150
+_COARSE_TOLERANCE, _COARSE_STEPS = 1e-2, 400
 _PATIENCE = 150  # steps in which the residual must fall by a tenth
 _STRIDES = 0.5, 0.2  # the second is slower and steadier
 _DEPTH = 10
-# Blending stalls if it starts before the flow has its shape.
+# Blending stalls if it starts before the flow has its shape, or while the metal still warms.
+_MOST_PLAIN_STEPS = 300
 _PLAIN_STEPS_FROM_COLD, _PLAIN_STEPS_FROM_COARSE = 40, 8
 
 
@@ -74,6 +75,8 @@ def _march(
             best, best_step = balance.residual, step
         if not tolerance <= balance.residual < 1e6 or step > best_step + _PATIENCE:
             break
+        if step == plain_steps < _MOST_PLAIN_STEPS and balance.heat_out < 0.8 * balance.heat_in:
+            plain_steps, best_step = step + 1, step
         if step >= plain_steps:
             after = anderson.blend(state, after)
     return state, balance
