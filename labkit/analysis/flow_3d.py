@@ -172,7 +172,7 @@ def solve_sink(
         case = sink, heat, rise or guess, T_ambient, tilt, air_speed
         return setups.sink_in_room(*case, n, one_channel)
 
-    require_memory(cells, 16, np.prod([edges.size - 1 for edges in box(16, None).edges]))
+    require_memory(cells, 16, box(16, None).cells)
     with status_line(progress) as say:
         field = solve(box, cells, say)
     flow = SinkFlow3D(field, sink, float(tilt), field.hot_rise)

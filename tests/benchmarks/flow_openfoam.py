@@ -14,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -23,14 +24,16 @@ from scipy.interpolate import RegularGridInterpolator
 from labkit.analysis.flow import simulate_sink
 from labkit.analysis.flow_3d import CUBE_BENCHMARK, heated_cube
 from labkit.physics.flow.domain import AIR, COLD, HOT, INSULATED, OPEN, centres
-from labkit.physics.flow.three_d import setups
+from labkit.physics.flow.three_d import marching, setups
 from labkit.physics.flow.three_d.box import METAL, MIRROR
 from labkit.physics.plate_fin_sink import PlateFinSink
 
 SOLVER = "buoyantBoussinesqSimpleFoam"
 # That solver has no metal, so the sink conducts well enough to be isothermal.
 SINK, HEAT, SINK_CELLS = PlateFinSink(0.025, 0.007, 7, k=1e6), 25.4, 64
-RAYLEIGH, CUBE_CELLS = 1e6, 48
+RAYLEIGH = 1e6
+# Of the velocity: the fastest that were found. On a coarse grid the cube needs less.
+CUBE_RELAXATION, SINK_RELAXATION = 0.6, 0.2
 EVERY, EXPANSION = 10, 1e-3  # steps between looks at the heat; only g·β matters
 PATCHES = {"hot": (HOT, METAL), "cold": (COLD,), "wall": (INSULATED,), "room": (OPEN,)}
 PATCHES["mirror"] = (MIRROR,)
@@ -88,7 +91,7 @@ def write_mesh(box, folder):
     return owner[order[1]], conductance[order[1]]
 
 
-def write_case(box, folder, start):
+def write_case(box, folder, start, relaxation):
     fluid, closed = box.fluid(box.rise), not (box.kind == OPEN).any()
     rest = "value uniform (0 0 0)"
     zero = "value uniform 0"
@@ -134,20 +137,20 @@ def write_case(box, folder, start):
         "constant/turbulenceProperties": "simulationType laminar;",
         "system/fvSchemes": SCHEMES
         % (("linear",) * 2 if closed else ("linearUpwind grad(U)", "limitedLinear 1")),
-        "system/fvSolution": SOLUTION % (0.3 if closed else 0.2),  # more does not settle
-        "system/controlDict": "startFrom startTime; startTime 0; stopAt endTime; endTime 3000; "
-        f"deltaT 1; writeControl timeStep; writeInterval {EVERY}; writeFormat binary;",
+        "system/fvSolution": SOLUTION % relaxation,
+        "system/controlDict": "startFrom startTime; startTime 0; stopAt endTime; deltaT 1; "
+        f"endTime {300 if closed else 2000}; writeControl timeStep; writeInterval {EVERY}; writeFormat binary;",
     }.items():
         write(folder / name, "dictionary", body)
 
 
-def openfoam(box, start=None):
+def openfoam(box, relaxation, start=None):
     """The seconds until OpenFOAM's heat rate settles, and that rate for both halves of the box."""
     fluid, history = box.fluid(box.rise), []
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         cells, conductance = write_mesh(box, folder)
-        write_case(box, folder, start)
+        write_case(box, folder, start, relaxation)
         environment = os.environ | {"WM_PROJECT_DIR": "/usr/share/openfoam", "PWD": name}
         with subprocess.Popen(
             [SOLVER], cwd=folder, env=environment, stdout=subprocess.PIPE, text=True
@@ -168,7 +171,7 @@ def openfoam(box, start=None):
                     run.terminate()
                     unsettled = np.flatnonzero(np.abs(heats / heats[-1] - 1) > 1e-3)
                     return seconds[unsettled.max(initial=-1) + 1], heats[-1]
-    raise SystemExit("OpenFOAM stopped before its heat rate had settled.")
+    return np.inf, np.nan
 
 
 def timed(function, *arguments, **options):
@@ -177,28 +180,46 @@ def timed(function, *arguments, **options):
     return time.process_time() - start, result
 
 
-def compare(name, seconds, heat, box, start):
-    their_seconds, their_heat = openfoam(box, start)
+def compare(name, seconds, heat, *case):
+    their_seconds, their_heat = openfoam(*case)
     print(
         f"{name}: labkit {heat:.4g} in {seconds:.2f} s, OpenFOAM {their_heat:.4g} in "
         f"{their_seconds:.1f} s; {100 * (heat / their_heat - 1):+.2f} %, "
         f"{their_seconds / seconds:.1f} times as fast",
         flush=True,
     )
+    return their_seconds
 
 
 def cube(warm):
-    seconds, flow = timed(heated_cube, RAYLEIGH, cells=CUBE_CELLS)
-    start = heated_cube(RAYLEIGH, cells=CUBE_CELLS // 2).field if warm else None
-    box = setups.cube(RAYLEIGH, CUBE_CELLS)
-    compare(f"Cube on {CUBE_CELLS}³, Nu", seconds, flow.nusselt, box, start)
+    for cells in 48, 64:
+        cube_on(cells, warm)
+
+
+def cube_on(cells, warm):
+    seconds, flow = timed(heated_cube, RAYLEIGH, cells=cells)
+    start = heated_cube(RAYLEIGH, cells=cells // 2).field if warm else None
+    box = setups.cube(RAYLEIGH, cells)
+    theirs = compare(f"Cube on {cells}³, Nu", seconds, flow.nusselt, box, CUBE_RELAXATION, start)
+    # labkit goes on far beyond 0.1 %, so time it by OpenFOAM's rule too.
+    for tolerance in 0.002 * 2 ** np.arange(6):
+
+        def loose(n, _, tolerance=tolerance):
+            box = setups.cube(RAYLEIGH, n)
+            return replace(box, scheme=box.scheme._replace(tolerance=tolerance))
+
+        shorter, field = timed(marching.solve, loose, cells)
+        if abs((field.heat_in + field.heat_out) / 2 / flow.nusselt - 1) > 1e-3:
+            break
+        seconds = shorter
+    print(f"Stopped within 0.1 % too: {seconds:.2f} s, {theirs / seconds:.1f} times as fast")
 
 
 def sink(warm):
     seconds, flow = timed(simulate_sink, SINK, HEAT, dimensions=3, cells=SINK_CELLS)
     start = simulate_sink(SINK, HEAT, dimensions=3, cells=SINK_CELLS // 2).field if warm else None
     box = setups.sink_in_room(SINK, HEAT, flow.delta_T, 20, 0, 0, SINK_CELLS)
-    compare(f"Sink on {flow.field.cells:,} cells, W", seconds, HEAT, box, start)
+    compare(f"Sink on {flow.field.cells:,} cells, W", seconds, HEAT, box, SINK_RELAXATION, start)
 
 
 def accuracy(_):
@@ -208,12 +229,12 @@ def accuracy(_):
         seconds, flow = timed(heated_cube, RAYLEIGH, cells=cells)
         return seconds, flow.nusselt
 
+    def theirs(cells):
+        return min(openfoam(setups.cube(RAYLEIGH, cells), each) for each in (0.3, 0.4, 0.5))
+
     times = []
-    for name, solver in (
-        ("labkit", ours),
-        ("OpenFOAM", lambda n: openfoam(setups.cube(RAYLEIGH, n))),
-    ):
-        for cells in range(12, 65, 2):
+    for name, solver in ("labkit", ours), ("OpenFOAM", theirs):
+        for cells in range(18, 65, 2):
             seconds, nusselt = solver(cells)
             if abs(nusselt / CUBE_BENCHMARK[RAYLEIGH] - 1) < 0.01:
                 break

@@ -368,8 +368,9 @@ def _cut(ax: Axes, flow: SinkFlow3D, axis: int, place: float, scale: dict[str, A
     layer = np.searchsorted(field.edges[axis], place + 1e-9) - 1
     first, second = (other for other in range(3) if other != axis)
     a, b = 1000 * field.edges[first], 1000 * field.edges[second]
-    velocity, metal = field.velocity.take(layer, axis + 1), field.metal.take(layer, axis)
-    values = field.rise.take(layer, axis) if scale is _RISE else np.linalg.norm(velocity, axis=0)
+    cut: Any = (..., layer, *[slice(None)] * (2 - axis))
+    velocity, metal = field.velocity[cut], field.metal[cut]
+    values: Any = field.rise[cut] if scale is _RISE else np.linalg.norm(velocity, axis=0)
     # On the page, as complex numbers: the way that each axis points, and the corners of the view.
     length, width, height = 1000 * np.array([sink.length, sink.width, sink.fin_height])
     up = 1j * np.exp(-1j * np.radians(flow.tilt))

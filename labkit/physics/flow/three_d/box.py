@@ -22,6 +22,16 @@ class Fluid(NamedTuple):
     capacity: float
 
 
+class Scheme(NamedTuple):
+    """How a box is solved. Steps are in units of the time that air takes to cross its length."""
+
+    limited: bool = True  # or else convection is central
+    tolerance: float = 3e-3
+    step: float = 0.5
+    heat_step: float = 0.5
+    sweeps: int = 12
+
+
 @dataclass(frozen=True)
 class Box:
     """A grid with cell ``edges`` along each axis, and its contents, in consistent units.
@@ -31,9 +41,7 @@ class Box:
     on the side of lowest y, where ``heat`` enters it evenly; ``rise`` is then a first guess of its
     temperature there. ``fluid`` gives the properties for any rise. A FAN may fill the side of
     lowest x. ``up`` is a unit vector, and ``length`` the size of whatever drives the flow.
-
-    Convection is ``limited`` or else central. Beyond x = ``wake`` it is of first order, which damps
-    eddies that would never settle. The residual must come below ``tolerance``.
+    Beyond x = ``wake`` convection is of first order, which damps eddies that would never settle.
     """
 
     edges: tuple[Array, ...]
@@ -46,8 +54,11 @@ class Box:
     metal_conductivity: float = np.inf
     fan_speed: float = 0.0
     wake: float = np.inf
-    limited: bool = True
-    tolerance: float = 3e-3
+    scheme: Scheme = Scheme()
+
+    @property
+    def cells(self) -> int:
+        return self.kind[1:-1, 1:-1, 1:-1].size
 
     @property
     def speed(self) -> float:

@@ -31,25 +31,22 @@ class Balance(NamedTuple):
 
 
 class Equations:
-    """A box's balances, with steps of pseudo-time in which air goes ``stride`` of its length."""
+    """A box's balances, with steps of pseudo-time that are ``boldness`` times its scheme's."""
 
-    def __init__(self, box: Box, stride: float) -> None:
+    def __init__(self, box: Box, boldness: float) -> None:
         self.box, self._grid = box, Grid(box)
         grid, fluid = self._grid, box.fluid(box.rise)
-        self._time = time = float(stride * box.length / box.speed)
+        self._time = time = float(boldness * box.scheme.step * box.length / box.speed)
         conductivity = fluid.diffusivity * fluid.capacity
         air, work = grid.holds(AIR), transport.workspace(grid)
         links = transport.heat_links(grid, conductivity / box.metal_conductivity)
-        # The slowest thing in a closed box is the warming of its core, so heat takes longer steps.
-        heat_time = time if grid.holds(OPEN).any() else 4 * time
-        self._heat = transport.Transport(links, air, grid.volume / heat_time, work, box.limited)
-        self._momentum, self._volumes, self._openings, self._inside = [], [], [], []
+        heat_time = time * box.scheme.heat_step / box.scheme.step
+        self._heat = transport.Transport(links, air, grid.volume / heat_time, work, box.scheme)
+        self._momentum, self._openings, self._inside = [], [], []
         for axis in range(3):
             free, volume = transport.open_faces(grid, axis), grid.between(grid.volume, axis)
             links = transport.momentum_links(grid, axis)
-            self._momentum.append(
-                transport.Transport(links, free, volume / time, work, box.limited)
-            )
+            self._momentum.append(transport.Transport(links, free, volume / time, work, box.scheme))
             self._inside.append(grid.ahead(air, axis)[: -grid.strides[axis]] / np.float32(2))
             outward = free * (air.astype(np.float32) - grid.ahead(air, axis))
             faces = np.flatnonzero(outward)
@@ -164,7 +161,7 @@ class Equations:
             heat_in=2 * balance.heat_in,
             heat_out=2 * balance.heat_out,
             residual=balance.residual,
-            tolerance=self.box.tolerance,
+            tolerance=self.box.scheme.tolerance,
         )
 
 

@@ -12,9 +12,8 @@ from labkit.physics.flow.three_d.equations import PRESSURE, Balance, Equations
 
 MAX_STEPS = 1000
 BYTES_PER_CELL = 1000  # measured, with a margin
-_COARSE_TOLERANCE, _COARSE_STEPS = 1e-2, 400
+_COARSE_STEPS = 400
 _PATIENCE = 150  # steps in which the residual must fall by a tenth
-_STRIDES = 0.5, 0.2  # the second is slower and steadier
 _DEPTH = 10
 # Blending stalls if it starts before the flow has its shape, or while the metal still warms.
 _MOST_PLAIN_STEPS = 300
@@ -32,21 +31,19 @@ def solve(
     """
     # The matrices are small: more threads gain nothing, and on a busy machine lose a lot.
     with threadpool_limits(1), np.errstate(all="ignore"):
-        for stride in _STRIDES:
+        for boldness in (1, 0.4):  # shorter steps are slower and steadier
             start, rise = None, None
             for halvings in reversed(range(max(int(np.log2(cells / 12)), 0) + 1)):
                 box = make_box(cells >> halvings, rise)
-                equations = Equations(box, stride)
-                goal = (
-                    (_COARSE_TOLERANCE, _COARSE_STEPS) if halvings else (box.tolerance, MAX_STEPS)
-                )
+                equations, tolerance = Equations(box, boldness), box.scheme.tolerance
+                goal = (3 * tolerance, _COARSE_STEPS) if halvings else (tolerance, MAX_STEPS)
                 state, balance = _march(equations, start, *goal, progress)
                 if balance.residual < 1 and balance.hot_rise > 0:
                     start, rise = (box, state), balance.hot_rise
-            if balance.residual < box.tolerance:
+            if balance.residual < tolerance:
                 return equations.field(state, balance)
     raise NotConverged(
-        f"The solver found no steady flow: its residual stayed above {box.tolerance:g}, so there "
+        f"The solver found no steady flow: its residual stayed above {tolerance:g}, so there "
         "is no result. The real flow may be unsteady here. Try another grid, or a gentler flow."
     )
 
@@ -62,13 +59,13 @@ def _march(
     box, after = equations.box, equations.start(start)
     anderson = _Anderson(after, scales=[box.speed] * 3 + [box.rise])
     plain_steps = _PLAIN_STEPS_FROM_COARSE if start else _PLAIN_STEPS_FROM_COLD
-    cells, best, best_step = np.prod(np.subtract(box.kind.shape, 2)), np.inf, 0
+    best, best_step = np.inf, 0
     for step in range(most_steps):
         state = after.copy()
         balance = equations.step(after)
         if step % 10 == 0:
             progress(
-                f"Solving on {cells:,} cells: step {step}, "
+                f"Solving on {box.cells:,} cells: step {step}, "
                 f"residual {balance.residual:.2g}, aiming for {tolerance:g}…"
             )
         if balance.residual < 0.9 * best:

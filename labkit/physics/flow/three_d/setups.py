@@ -16,7 +16,7 @@ from labkit.physics.flow.domain import (
     stretched,
 )
 from labkit.physics.flow.setups import BASE_THICKNESS, CAVITY_PRANDTL, ROOM
-from labkit.physics.flow.three_d.box import METAL, MIRROR, Box, Fluid
+from labkit.physics.flow.three_d.box import METAL, MIRROR, Box, Fluid, Scheme
 from labkit.physics.plate_fin_sink import PlateFinSink
 
 _USUAL_CELLS = 32
@@ -33,9 +33,9 @@ def cube(rayleigh: float, cells: int) -> Box:
     fluid = Fluid(CAVITY_PRANDTL, 1.0, rayleigh * CAVITY_PRANDTL, 1.0)
     # Tight enough for a grid study, and above what rounding leaves on a fine grid.
     tolerance = 5e-4 * np.ceil((cells / 64) ** 2)
-    return Box(
-        (x, y, z), kind, lambda _: fluid, (0, 1, 0), 1.0, 1.0, limited=False, tolerance=tolerance
-    )
+    # The slowest thing here is the warming of the core, so heat takes the longer steps.
+    scheme = Scheme(limited=False, tolerance=tolerance, step=1, heat_step=4, sweeps=24)
+    return Box((x, y, z), kind, lambda _: fluid, up=(0, 1, 0), length=1, rise=1, scheme=scheme)
 
 
 def sink_in_room(

@@ -12,9 +12,8 @@ import numpy as np
 from scipy import sparse
 
 from labkit.physics.flow.domain import AIR, COLD, HOT, INSULATED, OPEN
-from labkit.physics.flow.three_d.box import METAL, Grid, ratio
+from labkit.physics.flow.three_d.box import METAL, Grid, Scheme, ratio
 
-SWEEPS = 12
 _TINY = np.float32(1e-12)
 
 
@@ -32,10 +31,10 @@ class Transport:
     """The balances of the ``free`` nodes, each of which stores ``inertia`` = volume/time step."""
 
     def __init__(
-        self, links: list[Links], free: Any, inertia: Any, work: Any, limited: bool
+        self, links: list[Links], free: Any, inertia: Any, work: Any, scheme: Scheme
     ) -> None:
         self._links, self.free, self._inertia = links, free.astype(np.float32), inertia + ~free
-        self._neighbours, self._limited = work, limited
+        self._neighbours, self._scheme = work, scheme
 
     def step(
         self, values: Any, flows: list[Any], diffusivity: float, source: Any = 0.0, drag: Any = 0.0
@@ -54,7 +53,7 @@ class Transport:
             s = link.stride
             rise = values[s:] - values[:-s]
             gradient = rise * link.nearness
-            first, second = _limited(gradient, s) if self._limited else (gradient, gradient)
+            first, second = _limited(gradient, s) if self._scheme.limited else (gradient, gradient)
             forwards = np.maximum(flow, 0)
             backwards = forwards - flow
             conductance = link.conductance * np.float32(diffusivity)
@@ -74,7 +73,7 @@ class Transport:
         response = self.free / diagonal
         bands *= response
         pushed = gain
-        for _ in range(SWEEPS):
+        for _ in range(self._scheme.sweeps):
             pushed = self._neighbours @ pushed
             pushed += gain
         values += response * pushed
