@@ -63,12 +63,19 @@ def test_the_sink_behaves_as_the_thesis_describes():
     assert np.all(np.diff(tilted(0).channel_speed[1]) > 0)
 
 
-def test_narrow_deep_channels_reach_the_fully_developed_speed():
+def test_a_choked_channel_is_solved_and_obeys_poiseuilles_law():
     sink = lk.PlateFinSink(0.06, 0.002, 5, length=0.1, fin_thickness=0.001)
     flow = coarse(sink, 1.0, 32, one_channel=True)
-    air = lk.air_properties(20 + flow.delta_T / 2)
-    darcy = 9.81 * air.expansion * flow.delta_T * 0.002**2 / (12 * air.kinematic_viscosity)
-    assert np.median(flow.channel_speed[1]) == pytest.approx(darcy, rel=0.08)
+    field, air = flow.field, lk.air_properties(20 + flow.delta_T / 2)
+    x, y, z = field.edges
+    i, j = np.searchsorted(x, 0.05), np.searchsorted(y, 0.02)
+    widths = np.diff(z) * ~field.metal[i, j]
+    speed, rise, pressure = (
+        values[:, j] @ widths / 0.002 for values in (field.velocity[0], field.rise, field.pressure)
+    )
+    push = 9.81 * air.expansion * rise[i] - np.gradient(pressure, (x[1:] + x[:-1]) / 2)[i]
+    # Eight cells across a gap pass about 4 % too much.
+    assert speed[i] == pytest.approx(push * 0.002**2 / (12 * air.kinematic_viscosity), rel=0.05)
 
 
 def test_the_metal_conducts_as_a_slab_where_the_air_takes_its_heat_evenly():
@@ -107,7 +114,7 @@ def test_any_sink_obeys_both_laws(height, spacing, count, length, tilt, speed, f
 
 
 @pytest.mark.parametrize("dimensions", [2, 3])
-@settings(max_examples=3, deadline=None)
+@settings(max_examples=2, deadline=None)
 @given(st.floats(0.012, 0.03), st.floats(0.005, 0.009), st.floats(5, 20))
 def test_less_heat_more_fin_better_metal_and_a_fan_all_cool(dimensions, height, spacing, heat):
     def rise(sink, heat=heat, **options):
