@@ -27,9 +27,9 @@ class Answers:
         self.asked: dict[str, str] = {}
         self.notes: list[str] = []
         texts = {question.name: self._answer(question) for question in work.lab.questions}
-        unused = [n for n in range(len(self._pairs)) if n not in self._used]
-        rest = [self._own(n) for n in unused if self._pairs[n][0].kind != "code"]
-        if rest := [text for text in rest if len(text.split()) > _FEW_WORDS]:
+        unused = {n: self._own(n) for n in range(len(self._pairs)) if n not in self._used}
+        loose = [n for n in unused if not self._is_code(n) or self._is_added(n)]
+        if rest := [unused[n] for n in loose if self._is_prose(n, unused[n])]:
             texts = {name: text or _joined([_ELSEWHERE, *rest]) for name, text in texts.items()}
         self.texts = texts
 
@@ -147,8 +147,10 @@ class Answers:
             body = [line.value if isinstance(line, ast.Expr) else line for line in cell.tree().body]
             if not all(isinstance(line, ast.Constant) for line in body):
                 return False
-        touched = master and difflib.get_close_matches(text, master.released.splitlines(), 1, 0.9)
-        return len(text.split()) >= _FEW_WORDS and not touched
+        given = master.released.splitlines() if master else []
+        return len(text.split()) >= _FEW_WORDS and not difflib.get_close_matches(
+            text, given, 1, 0.9
+        )
 
 
 def _joined(texts: list[str]) -> str:

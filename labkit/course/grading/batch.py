@@ -73,7 +73,8 @@ def grade(
         finally:
             batch = [record for own in records.values() for record in own]
             finished = all(record.status != "pending" for record in batch)
-            rows = _publish(out, merge(before, labs, batch, drop_missing and finished)).records
+            # Read again, since another lab may have been graded into this folder meanwhile.
+            rows = _publish(out, merge(read(out), labs, batch, drop_missing and finished)).records
     counts = Counter(record.status for record in rows)
     print(", ".join(f"{count} {status}" for status, count in counts.most_common()) + ".")
     print(f"Flagged: {sum(bool(record.flags) for record in rows)}.", end=" ")

@@ -21,7 +21,9 @@ MODEL = ""
 _Runs = set[tuple[str, ...]]
 # Chinese and Japanese have no spaces, so each character counts as a word.
 _WORD = re.compile(r"[\u3040-\u9fff]|[^\W\d_\u3040-\u9fff]+")
-_INLINE = re.compile(r"`\{python\}[^`]*`|\$\$.*?\$\$|\$[^$\n]*\$|(?m:^\[[^\n]*\]$)", re.DOTALL)
+_INLINE = re.compile(
+    r"`\{python\}[^`]*`|\$\$.*?\$\$|\$[^$\n]*\$|(?m:^(\[[^\n]*\]|#+ [^\n]{0,40})$)", re.DOTALL
+)
 
 
 @dataclass(frozen=True)

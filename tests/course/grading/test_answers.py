@@ -64,9 +64,10 @@ def test_a_calculation_is_an_answer_only_where_there_is_no_other(unrun):
     assert graded(unrun, notebook).answers == {"why": MINE, "how": "q = 3 * 4 + 5"}
 
 
-def test_text_far_from_any_question_keeps_a_blank_answer_from_scoring_nothing_unseen(unrun):
+@pytest.mark.parametrize("cell", [v4.new_markdown_cell, v4.new_code_cell])
+def test_text_far_from_any_question_keeps_a_blank_answer_from_scoring_nothing_unseen(unrun, cell):
     notebook = unrun.notebook(why="Here.")
-    notebook.cells.insert(0, v4.new_markdown_cell(MINE))
+    notebook.cells.insert(0, cell(MINE))
     answers = graded(unrun, notebook).answers
     assert answers["why"] == "Here." and answers["how"].endswith(f"elsewhere.]\n\n{MINE}")
 
