@@ -40,13 +40,14 @@ def _after(result: Any) -> None:
     if in_string and re.search(r"""["'].*\w:?\\""", code):
         print(_BACKSLASH)
     if error is not None:
+        names = get_ipython().user_ns
         frames = walk_tb(error.__traceback__) if result.error_in_exec else ()
-        line = next((n for frame, n in frames if frame.f_code.co_name == "<module>"), 0)
+        line = next((n for frame, n in frames if frame.f_globals is names), 0)
         lines = code.lstrip("\n").split("\n")
         starts = [index for index, text in enumerate(lines[:line]) if re.match(r"\w", text)]
         not_run = "\n".join(lines[max(starts, default=0) :])
         for name in _names(not_run):
-            _errors[name] = (error, get_ipython().user_ns.get(name))
+            _errors[name] = (error, names.get(name))
 
 
 def _names(code: str) -> list[str]:
