@@ -19,11 +19,11 @@ def test_points_follow_nbgraders_rules(error, value, earned):
     ("error", "message", "shown"),
     [
         ("AssertionError", "✗ Not right yet. Check the formula and the units.", "the units."),
-        ("AssertionError", "The answer should hold 3 number(s), but it holds 1.", "hold 3 number"),
+        ("AssertionError", "The answer should hold 3 number(s), not 1.", "hold 3 number"),
         ("AssertionError", f"Your function stopped with KeyError: {SECRET}.", "with KeyError."),
         ("AssertionError", f"Your function stopped with {SECRET}: x.", "with an error."),
         ("AssertionError", f"✗ Not right yet. {SECRET}", "Not right yet."),
-        ("AssertionError", f"The answer should hold {SECRET} number(s), but it holds 1.", "Not"),
+        ("AssertionError", f"The answer should hold {SECRET} number(s), not 1.", "Not"),
         ("NameError", SECRET, "The test stopped with NameError."),
         (SECRET, "", "The test stopped with an error."),
     ],
