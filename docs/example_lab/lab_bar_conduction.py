@@ -11,7 +11,7 @@ from labkit.teaching import (
     SelfCheck,
     Slider,
     arrow,
-    expect,
+    expect_fairly,
     fit_panels,
     generator,
     panels,
@@ -104,7 +104,7 @@ def check_conductivity(answer: object, hot, cold, power: float, diameter: float)
         "The area of a circle is πD²/4, not πD².": k / 4,
         "Divide the power by the cross-section first.": k * np.pi * diameter**2 / 4,
     }
-    expect(answer, k, slips, rtol=0.01, hint="Use the mean of your own two slopes.")
+    expect_fairly(answer, k, slips, rtol=0.01, hint="Use the mean of your own two slopes.")
     return "Look it up: which metals could this be?"
 
 
@@ -118,5 +118,7 @@ def check_resistance(answer: object, hot, cold, power: float, diameter: float, j
         "This is in K/W. Divide the jump by the flux, not by the power.": jump / power,
         "This is the contact conductance. Turn it upside down.": flux / jump,
     }
-    expect(answer, jump / flux, slips, rtol=0.03, hint="The jump is hot line minus cold line.")
+    expect_fairly(
+        answer, jump / flux, slips, rtol=0.03, hint="The jump is hot line minus cold line."
+    )
     return "A joint too thin to see resists as much as centimetres of solid metal."
