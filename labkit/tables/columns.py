@@ -102,6 +102,10 @@ def written_unit(table: pd.DataFrame, label: Hashable, quantity: str | None) -> 
         return unit_in_words(name, quantity) if quantity == "time" else ""
     if quantity == "length":
         return written
+    if (
+        name == "F" and "C" in table.columns and "E" not in table.columns
+    ):  # two scales, not channels
+        written = written or name
     return scale_in(name) or written or unit_in_words(name, quantity)
 
 

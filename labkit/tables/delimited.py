@@ -61,7 +61,7 @@ def _read_lines(lines: list[Line], options: Options, cut: bool) -> tuple[Draft, 
     if stamps:
         rows = [(n, [_stamp_cell(stamps.get(n, ""), cells), *cells]) for n, cells in rows]
     draft = read_grid(rows, options, separator, cut and not torn)
-    if not draft.header and len(draft.lines) > 15:
+    if not draft.header and len(draft.lines) > 11:
         draft.notes += alternation(draft.columns)
     texts = dict(lines) if draft.skipped else {}
     draft.skipped = [(number, texts[number].strip()) for number, _ in draft.skipped] + torn

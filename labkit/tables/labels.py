@@ -12,27 +12,29 @@ from labkit.tables.draft import MAX_COLUMNS, Line
 from labkit.tables.units import TIME_NAME, find_unit, unit_in_words
 
 Key = tuple[str, str, int]  # a reading's label, its unit, and its place after that label
-REMARK = "remark"  # the label of words that have none
-_GAP = r"[\s,;|/>()]*"
+REMARK = "remark"  # ends the name of a column of words that have no label
+_GAP = r"(?:[\s,;|/>()]|-[> ](?!\d))*+"
 STATE = r"(?:ON|OFF|[Oo]n|[Oo]ff|OK|HIGH|LOW)\b(?!\s*[:=])"
 _ADDRESS = (
     r"(?:0x|\d\d-)?[\da-f]{12,16}\b|(?=[\d ]*[a-f][\da-f]? )(?:[\da-f]{1,2} ){7,}[\da-f]{1,2}\b"
 )
+_WHEN = rf"(?:{DATE}[ T])?\d+:\d\d(?::\d\d(?:\.\d+|,\d{{3}}(?= - ))?)?|{DATE}"
 _VALUE = (
-    rf"(?P<value>(?i:(?:{DATE}[ T])?\d+:\d\d(?::\d\d(?:\.\d+)?)?|{DATE}|{_ADDRESS})"
+    rf"(?P<value>(?i:{_WHEN}|{_ADDRESS})"
     r"|[-+]?\d*\.?\d+(?:[eE][-+]?\d+)?(?P<comma>,\d+(?![\d.:]|,\d))?"
 )
 _LABEL = r"(?P<label>[^\W\d](?:(?!\d\.\d)[^:=,;|\t]){0,60})(?:=|(?!(?<=\d):\d\d:):| is )"
 _LOOSE_LABEL = r"[^\W\d](?:[^\W\d]|[ #()°]){0,40}?(?:\d\d?(?= +-?\d+\.\d|(?<! \d) +-?\d))?"
+_ARROW = r"(?:-> *|- +|\.\.+ *)?"
 _WORDS = r"[^\W\d][^\d:=,;|\t]{0,60}?(?=\s*(?:[,;|\t]|$))"
 _READINGS = {  # in the order in which they are tried
     "state": re.compile(rf"{_GAP}(?P<label>[^\W\d]+(?: \d)?) (?P<value>{STATE})"),
     "marked": re.compile(rf"{_GAP}(?:{_LABEL})?\s*{_VALUE}|(?(label)(?:N/A|[^\W\d]+)\b|(?!)))"),
-    "loose": re.compile(rf"{_GAP}(?<!\d)(?P<label>{_LOOSE_LABEL}) *{_VALUE})"),
+    "loose": re.compile(rf"{_GAP}(?<!\d)(?P<label>{_LOOSE_LABEL}) *{_ARROW}{_VALUE})"),
     REMARK: re.compile(rf"{_GAP}(?P<label>)(?P<value>{_WORDS})"),
 }
 _UNIT = re.compile(
-    r" ?(?!N/A)((?i:deg\w* |gra[du]\w* |[°*] )?[^\s\d,;|:=/]+(?:/[a-z]\b)?)(?=$|[\s,;|/])(?!\s*[:=])"
+    r" {0,2}(?!N/A)((?i:deg\w* |gra[du]\w* |[°*] )?[^\s\d,;|:=/]+(?:/[a-z]\b)?)(?=$|[\s,;|/])(?!\s*[:=])"
 )
 
 
@@ -58,13 +60,13 @@ def _slicer(spans: list[tuple[int, int]]) -> Callable[[str], tuple[str, ...]]:
 
 def _layout(text: str, commas: bool) -> _Layout | None:
     """The readings on a line, or nothing if any of the line is something else."""
-    text = re.sub(r'[{}"]', " ", text).rstrip(" \t,;|.)")
+    text = re.sub(r'[][{}"]', " ", text).rstrip(" \t,;|.)")
     labels, values, units = [], [], list[str]()
     position, loose = 0, True
     while position < len(text):
         tried = ((way, pattern.match(text, position)) for way, pattern in _READINGS.items())
         way, found = next((pair for pair in tried if pair[1]), ("", None))
-        if not found or len(units) > MAX_COLUMNS or (way == REMARK and not position):
+        if not found or len(units) > MAX_COLUMNS:
             return None
         label, position = (found["label"] or "").strip(), found.end()
         if way == "loose" and (kinds([label]) != TEXT or re.fullmatch(STATE, label)):
@@ -79,7 +81,9 @@ def _layout(text: str, commas: bool) -> _Layout | None:
         if after and _is_unit(after[1], label, text[after.end() :]):
             unit, position = after[1], after.end()
         units.append(unit)
-    return _Layout(_slicer(labels), _slicer(values), tuple(units), loose) if units else None
+    if set(units) <= {REMARK}:
+        return None
+    return _Layout(_slicer(labels), _slicer(values), tuple(units), loose)
 
 
 def _is_unit(word: str, label: str, rest: str) -> bool:
@@ -95,11 +99,10 @@ def _keys(labels: tuple[str, ...], units: tuple[str, ...]) -> tuple[Key, ...]:
     label, place = "", 0
     for written, unit in zip(labels, units, strict=True):
         label, place = (written.strip(' "'), 0) if written else (label, place + 1)
-        if unit == REMARK:
-            label, unit, place = REMARK, "", 0
-        while (label, unit, place) in keys:
+        name, unit = (f"{label} {REMARK}".lstrip(), "") if unit == REMARK else (label, unit)
+        while (name, unit, place) in keys:
             place += 1
-        keys[label, unit, place] = None
+        keys[name, unit, place] = None
     return tuple(keys)
 
 

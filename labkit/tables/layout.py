@@ -113,7 +113,7 @@ def find_header(lead: list[Row], shape: Shape, separator: str) -> Header:
         if marked and not is_units(cells[i]) and NUMBER not in kinds(cells[i]):
             naming = [j for j in naming if j >= i]
             break
-    naming.sort(key=lambda i: NUMBER in kinds(cells[i]))
+    naming.sort(key=lambda i: NUMBER in kinds(cells[i]) or kinds(cells[i])[0] == TIME)
     over_units = [i for i in naming if i + 1 < len(lead) and is_units(cells[i + 1])]
     with_units = [i for i in naming if all(split_name(cells[i][j])[1] for j in shape.kinds)]
     likely = over_units or with_units * (len(shape.kinds) > 1) or naming
@@ -147,7 +147,7 @@ def _joined(above: Row, below: Row, shape: Shape, units: list[str]) -> Header | 
     """Two rows as one header, if the upper gives names or units that the lower lacks."""
     width = max(len(below[1]), shape.span)
     upper, lower, units = ((row + [""] * width)[:width] for row in (above[1], below[1], units))
-    if len(above[1]) * 2 <= width or not any(upper[1:]) or not any(lower[1:]):
+    if len(above[1]) * 2 <= width or not (any(upper[1:]) and any(lower[1:])):
         return None
     groups = list(upper)
     for i in range(1, width):  # a merged cell names the columns to its right too
@@ -161,7 +161,7 @@ def _joined(above: Row, below: Row, shape: Shape, units: list[str]) -> Header | 
     repeats = len(set(filter(None, lower))) < len(list(filter(None, lower)))
     if repeats and len(set(filter(None, names))) > len(set(filter(None, lower))):
         return Header([above, below], names, units)
-    if NUMBER in kinds(upper) or TIME in kinds(upper) or any(cell[-1:] == ":" for cell in upper):
+    if {NUMBER, TIME} & set(kinds(upper)) or any(c[-1:] == ":" for c in upper):
         return None
     gaps = [i for i in shape.kinds if upper[i] and (not lower[i] or names[i] == upper[i])]
     if gaps and below[0] == above[0] + 1 and all(names[i] for i in shape.kinds):

@@ -1,19 +1,17 @@
 """Captures in which several sensors take turns under one label."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
 
-from labkit.tables.cells import convert
 from labkit.tables.draft import Column
 from labkit.tables.labels import STATE, Key, Parsed
 
-_SENSOR = re.compile(
-    r"(?i)sens|probe|sond|capteur|f.hler|device|chan|kanal|node|addr|thermo|#|\b(ch|tc|id|rom)\b"
-)
+_NO_SENSOR = re.compile(r"(?i)relay|led\b|heat|fan|stat|out|count|time|sec")  # may cycle too
 _MOST_SENSORS = 32
 _OPENING = 1000  # lines that are enough to judge by
 
@@ -23,20 +21,13 @@ def by_sensor(parsed: list[Parsed], texts: dict[int, str]) -> tuple[list[Parsed]
     for chooser, sensors in _headings(parsed, texts):
         if not take_turns(list(sensors.values())[:300]):
             continue
-        readings: dict[Key, list[tuple[str, str]]] = {}
+        owners: dict[Key, list[str]] = {}
         sensor, turns = "", 0
-        for number, keys, values in parsed[:_OPENING]:
+        for number, keys, _ in parsed[:_OPENING]:
             sensor, turns = sensors.get(number, sensor), turns + (number in sensors)
-            for key, value in zip(keys, values, strict=True):
-                readings.setdefault(key, []).append((sensor, value))
-        shared = {
-            key: [value for _, value in pairs]
-            for key, pairs in readings.items()
-            if key != chooser and len(pairs) > 0.7 * turns and take_turns([s for s, _ in pairs])
-        }
-        if chooser and not _SENSOR.search(chooser[0]):  # it may be a counter, or a relay
-            series = convert([""] * len(shared), list(shared.values()), list(range(_OPENING)), ".")
-            shared = shared if any(_period(column.values) for column in series.columns) else {}
+            for key in set(keys) - {chooser}:
+                owners.setdefault(key, []).append(sensor)
+        shared = {key for key, of in owners.items() if len(of) > 0.7 * turns and take_turns(of)}
         if shared:
             break
     else:
@@ -44,7 +35,7 @@ def by_sensor(parsed: list[Parsed], texts: dict[int, str]) -> tuple[list[Parsed]
 
     @lru_cache(maxsize=2000)
     def renamed(keys: tuple[Key, ...], sensor: str) -> tuple[Key, ...]:
-        if not sensor and not shared.keys().isdisjoint(keys):
+        if not sensor and not shared.isdisjoint(keys):
             return ()  # its heading was lost
         return tuple(
             (f"{sensor}: {k[0]}".rstrip(": "), *k[1:]) if k in shared else k
@@ -75,7 +66,8 @@ def _headings(
     opening = parsed[:_OPENING]
     for key in dict.fromkeys(key for line in opening for key in line.keys):
         said = [values[keys.index(key)] for _, keys, values in opening if key in keys]
-        if key[0] and not key[1] and take_turns(said) and not re.search(rf"\.|^{STATE}", said[0]):
+        named = key[0] and not (key[1] or _NO_SENSOR.search(key[0]))
+        if named and take_turns(said) and not re.search(rf"\.|^{STATE}", said[0]):
             yield key, {n: f"{key[0]} {v[keys.index(key)]}" for n, keys, v in parsed if key in keys}
     titles = [a.number for a, b in pairwise(parsed) if b.keys and not a.keys]
     yield None, {number: texts[number].strip(" \t-=*#:.[]") for number in titles}
@@ -86,9 +78,11 @@ def _headings(
 
 
 def take_turns(names: list[str]) -> bool:
-    """Whether a few names each come again, but seldom twice running."""
-    changes, few = sum(a != b for a, b in pairwise(names)), min(_MOST_SENSORS, 0.6 * len(names))
-    return 1 < len(set(names)) <= few and changes > 0.7 * len(names)
+    """Whether a few names come round again and again, nearly always in the same order."""
+    steps = Counter((a, b) for a, b in pairwise(names) if a != b)
+    orderly = sum({a: count for (a, _), count in steps.most_common()[::-1]}.values())
+    few = min(_MOST_SENSORS, 0.6 * len(names))
+    return 1 < len(set(names)) <= few and orderly >= 0.8 * (len(names) - 1)
 
 
 def alternation(columns: list[Column]) -> list[str]:

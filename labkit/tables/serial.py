@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, pairwise, product
 
 import numpy as np
@@ -100,7 +100,7 @@ def _is_capture(lines: list[Line]) -> bool:
     usual = Counter(line.keys for line in parsed)
     marked, unmarked, bare = 0, Counter[tuple[Key, ...]](), 0
     for (_, text), (number, keys, values) in zip(sample, parsed, strict=True):
-        labels = [label for label, _, _ in keys if label != REMARK]
+        labels = [label for label, _, _ in keys if not label.endswith(REMARK)]
         if NUMBER not in kinds(values):
             bare += bool(re.search(r"\d", text) and not re.search(r"=|\D:|:\D", text))
         elif len(labels) > 2 and not any(labels[:2]) and usual[keys] * 2 <= len(sample):
@@ -108,7 +108,7 @@ def _is_capture(lines: list[Line]) -> bool:
         elif number not in loose:
             marked += usual[keys] > 1
         elif usual[keys] > 1 and _one_value_each(keys):
-            unmarked[tuple(key for key in keys if key[0] != REMARK)] += 1
+            unmarked[tuple(key for key in keys if not key[0].endswith(REMARK))] += 1
         elif not any(labels) or usual[keys] > 1:
             bare += 1
     pairs = zip(sample, pairwise(parsed), strict=False)
@@ -129,7 +129,7 @@ def _one_value_each(keys: tuple[Key, ...]) -> bool:
     """As in "T1 20.5 T2 21.0" or "20.5 C", but not in a table's row such as "Run 20.5 21.0"."""
     if not any(label for label, _, _ in keys):
         return len(keys) == 1 and bool(keys[0][1])
-    named = [(unit, place) for label, unit, place in keys if label not in ("", REMARK)]
+    named = [(unit, place) for label, unit, place in keys if label and not label.endswith(REMARK)]
     return bool(named) and all(unit or not place for unit, place in named)
 
 
@@ -174,8 +174,8 @@ def read_labelled(
         return None
     check_size(len(records) * len(places) * 2, len(places))
     cells = [[record.get(i, "") for record in records] for i in places.values()]
-    if not decimal and any("," in "".join(column) for column in cells):
-        number = next(n for n, keys, values in parsed if keys in kept and "," in "".join(values))
+    if not decimal and any(map(_has_comma, cells)):
+        number = next(n for n, keys, values in parsed if keys in kept and _has_comma(values))
         raise DataError(
             f"The comma in line {number}, {texts[number][:60]!r}, may be a decimal mark or part "
             'two numbers. Pass decimal="," or decimal=".".'
@@ -190,6 +190,11 @@ def read_labelled(
         draft.columns.insert(0, Column(clock, times))
     draft.skipped, draft.header = skipped, headings
     return draft
+
+
+def _has_comma(values: Sequence[str]) -> bool:
+    text = " ".join(values)
+    return "," in text and bool(re.search(r"(?<![\d:])\d+,\d", text))  # but not in a clock time
 
 
 def _names(keys: list[Key]) -> Iterator[str]:

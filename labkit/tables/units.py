@@ -58,7 +58,10 @@ COUNTER = re.compile(
 TIME_NAME = re.compile(
     r"(?i)time|elapsed|clock|zeit|tiempo|temp[os]\b|tijd|czas|время|时间|時間|^(?-i:t)(?![^\W_])"
 )
-_SCALED = re.compile(r"(?i)(?<![a-z])[x×*/] ?10+\b|\b(0[.,]0*1|1/10+) ?(°|[cfks]\b|ms|sec)|tenths")
+_SCALED = re.compile(
+    r"(?i)(?<![a-z])[x×*/] ?10+\b|\b(0[.,]0*1|1/10+) ?(°|[cfks]\b|ms|sec)|tenths"
+    r"|(deci|centi|milli) ?(c\b|deg|°)"
+)
 # Words that can only be meant as a unit, though labkit converts none of them.
 _FOREIGN = {
     "temperature": re.compile(

@@ -133,6 +133,13 @@ LOGGERS = {
         "t",
         "T",
     ),
+    "scales as labels": ("t = 0\nC = 20\nF = 68\nt = 1.5\nC = 25\nF = 77", "t", "F"),
+    "words round readings": (
+        "[0 ms] COLD | rod: 20 degrees\nair: 3 degrees\n"
+        "[1500 ms] HOT | rod: 25 degrees\nair: 3 degrees",
+        "time",
+        "rod",
+    ),
     "two scales": (
         "Time = 0 ms  Temp = 20°C 68°F  Fan: ON\nRead failed\n"
         "Time = 1500 ms  Temp = 25°C 77°F  Fan: OFF",
@@ -227,9 +234,16 @@ def test_a_reading_whose_heading_is_lost_goes_to_no_sensor():
     assert_holds(table, expected)
 
 
-def test_a_relay_that_toggles_is_not_a_sensor():
-    table = read("".join(f"Relay: {i % 2} T: {70 - i}\n" for i in range(12)))
-    assert_holds(table, {"Relay": [0, 1] * 6, "T": list(range(70, 58, -1))})
+@pytest.mark.parametrize(
+    ("label", "values"), [("Relay", [0, 1] * 6), ("Sensor", [5, 7, 6, 5, 6, 7, 5, 7, 5, 6, 7, 6])]
+)
+def test_a_toggling_relay_or_a_noisy_count_names_no_sensor(label, values):
+    table = read("".join(f"{label}: {value} T: {70 - i}\n" for i, value in enumerate(values)))
+    assert_holds(table, {label: values, "T": list(range(70, 58, -1))})
+
+
+def test_a_spoilt_first_row_is_not_the_header():
+    assert list(read("Time,T (°C)\n9:00:00,about 71\n9:00:05,70\n9:00:10,69")) == ["Time", "T (°C)"]
 
 
 def test_header_picks_one_of_two_tables():
