@@ -166,15 +166,12 @@ def _unit_in_cells(column: Column) -> str:
     if column.values.dtype.kind != "O":
         return ""
     first = pd.Series(column.values[:50]).dropna().astype(str).unique()
-    units = [word if find_unit(word) else split_name(word)[1] for word in first]
     if _UNIT_TITLE.search(column.name):
-        found = any(units) or len(first) == 1
-    else:
-        found = all(
-            re.match("(?i)°|℃|℉|deg", u) if column.name else find_unit(w)
-            for u, w in zip(units, first, strict=True)
-        )
-    words = pd.Series(column.values).dropna().astype(str).unique()[:3] if found and units else []
+        found = len(first) == 1 or any(split_name(word)[1] or find_unit(word) for word in first)
+    else:  # under any other name, a "C" may be a channel or a grade
+        plain = not column.name or all(re.match("(?i)°|℃|℉|deg", word) for word in first)
+        found = plain and len(first) > 0 and all(map(find_unit, first))
+    words = pd.Series(column.values).dropna().astype(str).unique()[:3] if found else []
     return " and ".join(w if find_unit(w) else split_name(w)[1] or w for w in words)
 
 
