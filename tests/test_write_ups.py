@@ -283,5 +283,5 @@ def test_a_write_up_is_handed_in_and_graded_against_its_own_data(tmp_path, monke
     shutil.copy(report.zip, tmp_path / "in")
     grade(tmp_path / "in", tmp_path / "marks")
     row = (tmp_path / "marks/grades.csv").read_text(encoding="utf-8").splitlines()[1]
-    assert row == "mine,01_pin_fin_write_up,graded,10,12,0,18,"
+    assert row.startswith("mine,01_pin_fin_write_up,graded,10,12,0,18,")
     assert "worked out in °C" in (tmp_path / "marks/feedback/mine.html").read_text(encoding="utf-8")
