@@ -6,13 +6,13 @@ import re
 from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
-from itertools import pairwise, takewhile
+from itertools import compress, takewhile
 
 import numpy as np
 import pandas as pd
 
 from labkit.errors import DataError
-from labkit.tables.cells import EMPTY, FAULT, MISSING, NUMBER, TEXT, TIME, kinds, study
+from labkit.tables.cells import EMPTY, FAULT, MISSING, NUMBER, TEXT, TIME, kinds, outlines, study
 from labkit.tables.draft import Draft, Line, check_size
 from labkit.tables.grid import ONE_COLUMN, Options, read_grid
 from labkit.tables.layout import Row, Shape, find_shape, is_units
@@ -24,7 +24,8 @@ _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
 _GAP = re.compile(r"\s*\t\s*|\s{2,}")
 _SAMPLE_LINES = 200
 _ENDS = 8000  # characters at each end of a large file that are read line by line
-_STRETCH = 100_000  # and the characters that go to pandas at a time, if it is not all tidy
+_LARGE = 200_000
+_STRETCH = 4_000_000  # characters that go to pandas at a time
 _LONGEST_CELL_LINES = 6
 
 
@@ -33,7 +34,7 @@ def read_text(text: str, options: Options) -> Draft:
     if told := re.match(r'(?i)"?sep=(.)"?.*(?=\n)', text):
         options = replace(options, separator=options.separator or told[1])
         text = text[told.end() :]
-    if len(text) > 2 * _STRETCH:
+    if len(text) > _LARGE:
         with suppress(DataError):  # the rest of the file may settle what its ends leave open
             if draft := _read_large(text, options):
                 return draft
@@ -277,57 +278,61 @@ def _read_large(text: str, options: Options) -> Draft | None:
     draft, separator = _read_lines(head + _numbered(text[stop:], first), options, cut)
     if not (separator and head and {head[-1][0], first} <= set(draft.lines)):
         return None
-    dressed = _undressed(head, separator) != [line for _, line in head]
-    width, layout = len(split(_undressed(head, separator)[-1], separator)), _layout(draft)
-    numeric = [kind == "f" for _, kind in layout[:width]]
-    tidy: dict[int, list[np.ndarray]] = {}
+    model, layout = _undressed(head, separator)[-1], _layout(draft)
+    pattern = kinds(split(model[1], separator))
+    numeric = [kind == "f" for _, kind in layout[: len(pattern)]]
+    seam = draft.lines.index(head[-1][0]) + 1
+    read = [column.values[seam - 1] for column in draft.columns]
+    if any(pd.isna(value) for value, kind in zip(read, pattern, strict=False) if kind == NUMBER):
+        return None  # an empty cell was told by its place, which pandas cannot do
+    tidy: list[tuple[np.ndarray, list[np.ndarray]]] = []  # line numbers, and columns
     untidy: list[Line] = []
-    stretches = _stretches(text, start, stop, 40 * _STRETCH)
-    while stretches:
-        start, end = stretches.pop()
-        stretch = text[start:end]
-        if dressed:
-            stretch = "\n".join([*_undressed(_numbered(stretch), separator), ""])
-        part = _read_tidy(stretch, separator, draft.decimal, numeric)
-        if part is not None and not (dressed and len(part[0]) != text.count("\n", start, end)):
-            tidy[first] = part
+    while start < stop:
+        end = text.find("\n", start + _STRETCH, stop) + 1 or stop
+        stretch, start = text[start:end], end
+        if model == head[-1] and (part := _read_tidy(stretch, separator, draft.decimal, numeric)):
+            tidy.append((np.arange(first, first + len(part[0])), part))
             first += len(part[0])
-        elif len(shorter := _stretches(text, start, end, _STRETCH)) > 1:
-            stretches += shorter
-        else:
-            untidy += _numbered(text[start:end], first)
-            first += text.count("\n", start, end)
-    seams = [len([line for line in draft.lines if line <= head[-1][0]])] * len(tidy)
+            continue
+        lines = _numbered(stretch, first)
+        first += stretch.count("\n")
+        rows = _like(pattern, _undressed(lines, separator), separator)
+        if part := _read_tidy("\n".join([*rows.values(), ""]), separator, draft.decimal, numeric):
+            tidy.append((np.array(list(rows)), part))
+        untidy += [line for line in lines if not (part and line[0] in rows)]
     if untidy or any(line > head[-1][0] for line, _ in draft.skipped + draft.unreadable):
-        # Read again, now with the untidy stretches and with the true line numbers.
+        # Read again, now with the untidy lines and with the true line numbers.
         lines = head + untidy + _numbered(text[stop:], first)
         draft = _read_lines(lines, replace(options, separator=separator), cut)[0]
         if _layout(draft) != layout or not {head[-1][0], first} <= set(draft.lines):
             return None
-        seams = np.searchsorted(draft.lines, list(tidy)).tolist()
+        seam = draft.lines.index(head[-1][0]) + 1
+    order: np.ndarray | slice = slice(None)
+    if untidy:
+        order = np.concatenate(
+            [draft.lines[:seam], *(n for n, _ in tidy), draft.lines[seam:]]
+        ).argsort()
     for i, column in enumerate(draft.columns):
-        careful = np.split(column.values, seams)
-        pieces = careful[:1]
-        for part, after in zip(tidy.values(), careful[1:], strict=True):
-            pieces += [part[i] if i < width else np.full(len(part[0]), np.nan), after]
-        column.values = np.concatenate(pieces)
+        parts = [part[i] if i < len(part) else np.full(len(n), np.nan) for n, part in tidy]
+        column.values = np.concatenate([column.values[:seam], *parts, column.values[seam:]])[order]
     return draft
 
 
-def _undressed(lines: list[Line], separator: str) -> list[str]:
+def _undressed(lines: list[Line], separator: str) -> list[Line]:
     """A capture's lines as plain rows, with the monitor's time as their first cell."""
     lines, stamps = split_stamps(lines)
-    if not stamps:
-        return [text for _, text in unwrap(lines)]
-    return [f'"{stamps.get(number, "")}"{separator}{text}' for number, text in unwrap(lines)]
+    lines = unwrap(lines)
+    return (
+        [(n, f'"{stamps.get(n, "")}"{separator}{text}') for n, text in lines] if stamps else lines
+    )
 
 
-def _stretches(text: str, start: int, stop: int, size: int) -> list[tuple[int, int]]:
-    """Where runs of whole lines begin and end, last first."""
-    edges = [start]
-    while edges[-1] < stop:
-        edges.append(text.find("\n", edges[-1] + size, stop) + 1 or stop)
-    return list(pairwise(edges))[::-1]
+def _like(pattern: str, lines: list[Line], separator: str) -> dict[int, str]:
+    """The rows of this pattern, less those next to any other line: they give it its setting."""
+    shapes = outlines(text for _, text in lines)
+    fits = {shape: kinds(split(shape, separator)) == pattern for shape in set(shapes)}
+    good = np.array([False, *map(fits.get, shapes), False])
+    return dict(compress(lines, (good[:-2] & good[1:-1] & good[2:]).tolist()))
 
 
 def _layout(draft: Draft) -> list[tuple[str, str]]:

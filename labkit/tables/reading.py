@@ -2,12 +2,13 @@
 
 import codecs
 import difflib
+import gc
 import os
 import re
 import textwrap
 import warnings
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Literal
 
@@ -182,6 +183,19 @@ def _warned(table: pd.DataFrame, source: str) -> pd.DataFrame:
     return table
 
 
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """A long file makes a small object of each line, which Python would scan again and again."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
+
+
+@_without_collecting()
 def read_content(
     content: bytes, sheet: str | int | None, options: Options, encoding: str | None
 ) -> Draft:

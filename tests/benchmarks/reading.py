@@ -76,9 +76,16 @@ def other_formats(folder):
         ),
         "capture, one label": ("", "{clock} -> Temperature: {0:.2f}"),
         "capture, bare": ("", "{clock} -> {0:.2f},{1:.2f},{2:.2f},{3:.2f}"),
+        "capture, bare, with messages": ("", "{clock} -> {0:.2f},{1:.2f}{message}"),
+        "capture, sensors in turn": ("", "Probe: {probe} Temp: {0:.2f}"),
     }
     for title, (top, form) in forms.items():
-        lines = [form.format(*row, t=i / 10, clock=clocks[i]) for i, row in enumerate(rows)]
+        lines = [
+            form.format(
+                *row, t=i / 10, clock=clocks[i], probe=i % 3, message="\nfan on" * (i % 500 == 9)
+            )
+            for i, row in enumerate(rows)
+        ]
         (folder / "log").write_text(top + "\n".join(lines) + "\n", encoding="utf-8")
         yield title, folder / "log"
     book = openpyxl.Workbook(write_only=True)
@@ -108,7 +115,7 @@ def time_delimited():
         path = Path(folder) / "log.csv"
         for title, stamped in [("five numbers", False), ("a date and four numbers", True)]:
             write_log(path, ROWS, stamped)
-            pairs = [(seconds(lk.read_table, path), seconds(pd.read_csv, path)) for _ in range(5)]
+            pairs = [(seconds(lk.read_table, path), seconds(pd.read_csv, path)) for _ in range(9)]
             ours, theirs = np.min(pairs, axis=0)
             print(
                 f"{ROWS:,} rows of {title}: read_table {ours:.2f} s, "

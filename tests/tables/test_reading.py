@@ -126,10 +126,18 @@ def test_a_large_capture_reads_as_it_would_line_by_line(read, monkeypatch, form)
     lines[100:100], lines[300:300] = ["09:01:39.9 -> heater on", ""], ["7,8"]
     careful = read(text := "\n".join(lines) + "\n")
     monkeypatch.setattr(delimited, "_ENDS", 300)
+    monkeypatch.setattr(delimited, "_LARGE", 2000)
     monkeypatch.setattr(delimited, "_STRETCH", 1000)
     pd.testing.assert_frame_equal(quick := read(text), careful)
     assert quick.attrs == careful.attrs
     assert delimited._read_large(text, delimited.Options()) is not None
+
+
+@pytest.mark.parametrize("every", [7, 5000])
+def test_a_large_file_with_blank_cells_keeps_its_columns(read, every):
+    rows = [f"{i:<8}{'' if i % every else 5.5:<8}{i / 4:<10}1.5\n" for i in range(9000)]
+    table = read("t       V       T         U\n" + "".join(rows))
+    assert table["T"].tolist() == [i / 4 for i in range(9000)]
 
 
 def test_terminal_colours_and_padding_go_but_a_hole_in_a_number_does_not_close(read):
@@ -149,6 +157,7 @@ def test_a_large_file_reads_as_it_would_line_by_line(read, monkeypatch, intruder
     text = "\n".join(["Title", "time;a;b;note", *lines, "09:07:00;4"])
     careful = read(text)
     monkeypatch.setattr(delimited, "_ENDS", 300)
+    monkeypatch.setattr(delimited, "_LARGE", 2000)
     monkeypatch.setattr(delimited, "_STRETCH", 1000)
     quick = read(text)
     pd.testing.assert_frame_equal(quick, careful)
