@@ -34,7 +34,8 @@ _READINGS = {  # in the order in which they are tried
     REMARK: re.compile(rf"{_GAP}(?P<label>)(?P<value>{_WORDS})"),
 }
 _UNIT = re.compile(
-    r" {0,2}(?!N/A)((?i:deg\w* |gra[du]\w* |[°*] )?[^\s\d,;|:=/]+(?:/[a-z]\b)?)(?=$|[\s,;|/])(?!\s*[:=])"
+    r" {0,2}(?!N/A)((?i:deg\w* |gra[du]\w* |[°*] )?[^\s\d,;|:=/]+(?:/[a-z]\b)?)"
+    r"(?=$|[\s,;|/])(?!\s*[:=])"
 )
 
 
