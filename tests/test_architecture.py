@@ -91,7 +91,7 @@ def test_importing_labkit_loads_nothing_slow():
 
 
 def test_every_public_name_exists_without_an_optional_or_test_only_package():
-    unwanted = {"statsmodels", "openpyxl", "nptdms", "h5py", "nbgrader", "typst"}
+    unwanted = {"statsmodels", "openpyxl", "python_calamine", "nptdms", "h5py", "nbgrader", "typst"}
     oracles = {"CoolProp", "ht", "sklearn", "lmfit", "control"}
     assert not loaded_by("from labkit import *") & (unwanted | oracles)
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from labkit.tables.cells import EMPTY, FAULT, NUMBER, TEXT, TIME, kinds
-from labkit.tables.units import find_unit, quantity_of, split_name
+from labkit.tables.units import TIME_NAME, find_unit, quantity_of, split_name
 
 Row = tuple[int, list[str]]  # a line's number, from 1, and its cells
 _UNIT_ROW_WORD = re.compile(r"(?i)[(\[].*[)\]]|ts|rn|h+:m+(:s+)?|[^ ]{1,3}/[^ ]{1,6}")
@@ -98,6 +98,13 @@ def is_units(cells: list[str]) -> bool:
     return len(known) * 2 > len(filled) or degrees or timed
 
 
+def _has_units(names: list[str], below: list[str]) -> bool:
+    """Even if none of them is known, a short word under "Time" starts a row of units."""
+    timed = len(names) == len(below) > 1 and TIME_NAME.search(names[0])
+    word = below and re.fullmatch(r"[^\W\d_]{1,8}\.?", below[0]) and below[0].islower()
+    return is_units(below) or bool(timed and word and not TIME_NAME.search(below[0]))
+
+
 def find_header(lead: list[Row], shape: Shape, separator: str) -> Header:
     """The header among the lines above a table: names, perhaps with groups above, units below."""
     lead = lead[-_HEADER_DEPTH:]
@@ -110,11 +117,12 @@ def find_header(lead: list[Row], shape: Shape, separator: str) -> Header:
     for i in naming:
         apart = i and lead[i][0] > lead[i - 1][0] + 1 and all(cells[i]) and separator != " "
         marked = apart or any(split_name(cell)[1] for cell in cells[i][1:])
-        if marked and not is_units(cells[i]) and NUMBER not in kinds(cells[i]):
+        of_units = _has_units(cells[i - 1], cells[i]) if i and not apart else is_units(cells[i])
+        if marked and not of_units and NUMBER not in kinds(cells[i]):
             naming = [j for j in naming if j >= i]
             break
     naming.sort(key=lambda i: NUMBER in kinds(cells[i]) or kinds(cells[i])[0] == TIME)
-    over_units = [i for i in naming if i + 1 < len(lead) and is_units(cells[i + 1])]
+    over_units = [i for i in naming if i + 1 < len(lead) and _has_units(cells[i], cells[i + 1])]
     with_units = [i for i in naming if all(split_name(cells[i][j])[1] for j in shape.kinds)]
     likely = over_units or with_units * (len(shape.kinds) > 1) or naming
     if not likely:

@@ -143,6 +143,8 @@ def unit_in_words(name: str, quantity: str) -> str:
         return foreign[0]
     # A time has one sensor, so what follows it is its unit; "T (base)" names a place.
     places = r"\[([^]]*)\]|\((R[ae]?|m[CK]|.?.?[\x80-\xff\u2000-\u20ff\ufffd].?)\)"
+    # "(grader F)" is some word for degrees; "(type K)" and "(probe F)" are not.
+    places += r"|\((?!(?i:t[iy]p|sens|prob|sond|ch|[ck]anal|p[io]))([^\W\d]+\.? ?(?<![A-Z])[FKR])\)"
     if quantity == "time":
         places = r"[(\[{]([^)\]}]*)|(?:[/,]|[ _](?:in|en|em)[ _])([^/,(\[]+)$"
     said = ["".join(groups).strip() for groups in re.findall(places, name)]

@@ -193,3 +193,21 @@ def test_picked_rows_keep_their_units_and_bad_picks_are_refused():
     for rows in ("0-2", "2-9", "3-2", "", "a", -1, (1, 3)):
         with pytest.raises(lk.DataError, match="rows 1 to 4"):
             lk.pick_rows(table, rows)
+
+
+@pytest.mark.parametrize("name", ["T (st. F)", "Temp (grader F)", "T (deg R)", "T (stopni K)"])
+def test_an_unknown_word_for_degrees_is_not_taken_for_celsius(name):
+    with pytest.raises(lk.DataError, match="unit="):
+        lk.column(pd.DataFrame({name: [300.0]}), 0, "temperature")
+
+
+@pytest.mark.parametrize("name", ["T (type K)", "T (probe F)", "T (AIR)", "T (base)"])
+def test_a_place_or_a_type_of_thermocouple_is_no_unit(name):
+    assert lk.column(pd.DataFrame({name: [30.0]}), 0, "temperature") == [30]
+
+
+def test_a_row_of_units_that_are_all_unknown_is_still_a_row_of_units():
+    table = lk.paste_table("Time,Temp\ndk,derece F\n0,70.5\n5,71.5\n10,72.5\n")
+    for name, quantity in [("Time", "time"), ("Temp", "temperature")]:
+        with pytest.raises(lk.DataError, match="unit="):
+            lk.column(table, name, quantity)
