@@ -16,7 +16,7 @@ def status_line(own: Callable[[str], object] | None = None) -> Iterator[Callable
     if own:
         yield own
     elif ipython and hasattr(ipython.get_ipython(), "kernel"):
-        handle = _output_of_cell(ipython.get_ipython().execution_count)
+        handle = _output_of_cell(ipython.get_ipython().get_parent().get("msg_id"))
         try:
             yield lambda text: handle.update({"text/plain": text}, raw=True)
         finally:
@@ -27,7 +27,7 @@ def status_line(own: Callable[[str], object] | None = None) -> Iterator[Callable
 
 
 @lru_cache(maxsize=1)
-def _output_of_cell(_execution_count: int) -> Any:
+def _output_of_cell(_request: str | None) -> Any:
     """One output, shared by all the jobs of a cell."""
     from IPython.display import display
 

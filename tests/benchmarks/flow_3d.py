@@ -36,7 +36,7 @@ def size(cells, air_speed):
 
 
 def sizes():
-    for case in (32, 0), (66, 0), (96, 0), (32, 1), (64, 1):
+    for case in (32, 0), (68, 0), (96, 0), (32, 1), (64, 1):
         process = multiprocessing.get_context("spawn").Process(target=size, args=case)
         process.start()
         process.join()
