@@ -43,6 +43,10 @@ def decoded(data: bytes) -> str:
     """The text of a table, however a spreadsheet saved it."""
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return data.decode("utf-16", errors="replace")
+    # One stray byte must not garble every name in a file that is otherwise UTF-8.
+    text = data.decode("utf-8-sig", errors="replace")
+    if 2 * text.count("\ufffd") < len(re.findall(r"[^\0-\x7f]", text)):
+        return text
     for encoding in ("utf-8-sig", locale.getencoding(), "cp1252"):
         try:
             return data.decode(encoding)

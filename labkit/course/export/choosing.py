@@ -36,8 +36,8 @@ def moodle_lab(store: Store, labs: list[str], register: Register) -> str:
 def _is_title_of(lab: str, title: str) -> bool:
     """Whether the title names the lab: "Pin fin (42)" and "Lab 1 (42)" do 01_pin_fin."""
     name, title = (re.sub(r"[\W_]+|\(\d+\)$", " ", text.lower()) for text in (lab, title))
-    own, said = (re.search(r"write ?up|report", text) for text in (name, title))
-    if (own and not said) or re.search(r"quiz|pre ?lab|attendance", title):
+    own, said = (bool(re.search(r"write ?up|report", text)) for text in (name, title))
+    if own != said or re.search(r"quiz|pre ?lab|attendance", title):
         return False
     words = re.sub(r"^\d+|write up", "", name).strip()
     numbers = re.match(r"\d+", name), re.search(r"\blab\w* *?(\d+)\b", title)

@@ -12,7 +12,7 @@ from labkit.errors import DataError
 
 _NUMBERED = re.compile(r"(?s)(.*?)\s*\((\d+)\)")
 _TOTAL = re.compile(r"(?i)(current|final) (score|points|grade)|override (score|grade|status)")
-_PARTICIPANT = re.compile(r"[^\d]+?(\d+)")
+_PARTICIPANT = re.compile(r"\D+\d+")
 _GROUP = {"group", "gruppe", "groupe", "grupo", "gruppo", "groep", "grupp", "grupa"}
 _NO = {"no", "nein", "non", "não", "nee", "nej", "nei", "nie"}
 
@@ -158,7 +158,7 @@ class Gradebook:
         people = [
             Person(
                 row,
-                row[self._id].strip(),
+                row[self._id].strip().removesuffix(".0"),
                 ", ".join(cell.strip() for cell in row[: self._id]),
                 _aliases([row[n] for n in aliases]),
                 maximum,
@@ -179,26 +179,28 @@ def read_worksheet(path: Path) -> Register:
     table, separator = _table(path, start)
     if not table:
         raise DataError(
-            f"{path.name} is not a Moodle grading worksheet with students in it. In the "
-            "assignment, choose Download grading worksheet. For Canvas, use --canvas."
+            f"{path.name} is not a Moodle grading worksheet, whose rows start as in "
+            "'Participant 71'. In the assignment, choose Download grading worksheet. "
+            "For Canvas, use --canvas."
         )
     header, *rows = table
+    if strange := [row[0] for row in rows if not _PARTICIPANT.fullmatch(row[0].strip())]:
+        raise DataError(
+            f"In {path.name}, {strange[0]!r} is not an identifier such as 'Participant 71'. "
+            "Download the worksheet again, and do not edit it."
+        )
     names, grade = _names(header), _grade_column(path, header, rows)
     group = next((n for n, name in enumerate(names) if name in _GROUP), None)
+    aliases = [n for n in range(2, grade) if n != group and names[n] != "status"]
     blind = names[1] == "status" or grade < 3
     people = []
     for row in rows:
-        if not (found := _PARTICIPANT.fullmatch(row[0].strip())):
-            raise DataError(
-                f"In {path.name}, {row[0]!r} is not an identifier such as "
-                "'Participant 71'. Download the worksheet again, and do not edit it."
-            )
         people.append(
             Person(
                 row,
-                found[1],
+                re.sub(r"\D", "", row[0]),
                 "" if blind else row[1].strip(),
-                _aliases([row[n] for n in range(2, grade) if n != group]),
+                _aliases([row[n] for n in aliases]),
                 number(row[grade + 1]),
                 "" if group is None else row[group].strip(),
                 locked=bool(_NO & set(_names(row[grade + 2 : grade + 4]))),
@@ -219,7 +221,7 @@ def _grade_column(path: Path, header: list[str], rows: list[list[str]]) -> int:
         found = [column for column in found if names[column] == "grade"]
     if not found:
         raise DataError(
-            f"{path.name} has no column of grades with their maximum beside it. In Moodle, set the "
-            "assignment's grade type to Point, and download the worksheet again."
+            f"{path.name} has no column of grades that are numbers, with one maximum beside them. "
+            "The assignment's grade type must be Point. Download the worksheet again, unedited."
         )
     return found[-1]

@@ -109,7 +109,8 @@ class Desk:
         if found := unmarked(range(here + 1, here + length)):
             return found, ""
         only = self.standing(at(here)).to_do
-        return at(here), "This is the last to mark." if only else "Nothing is left to mark."
+        news = "This is the last to mark" if only else "Nothing is left to mark"
+        return at(here), f"{news} in this {'share' if view.share else 'lab'}."
 
     def _is_unfinished(self, lab: Lab) -> bool:
         standings = (self.marks.standings(lab.name, cell) for cell in lab.questions + lab.tests)

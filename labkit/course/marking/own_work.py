@@ -46,7 +46,7 @@ def title(lab: Lab, cell: Cell) -> str:
 
 def section(strips: list[Strip], lab: Lab, cell: Cell) -> list[int]:
     """The strips of the smallest section of the PDF that holds the graded cell."""
-    for heading in map(_words, _headings_over(lab, cell)):
+    for heading in map(_words, [] if cell.marking.get("whole") else _headings_over(lab, cell)):
         if found := [n for n, s in enumerate(strips) if heading in map(_words, s.headings)]:
             return found
     return []
@@ -57,6 +57,8 @@ def opening(headings: list[tuple[str, ...]], place: int | None, cell: Cell) -> t
 
     A write-up's answers rest on its Results, and a lesson's on what comes just before them.
     """
+    if cell.marking.get("whole"):
+        return 0, "start"
     results = [n for n, over in enumerate(headings) if "results" in map(_words, over)]
     if results and (cell.is_question or place is None):
         return results[0], "start"

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from labkit import DataError
-from labkit.course.files import as_text
+from labkit.course.files import as_text, decoded
 from labkit.course.grading.runner import Run, Runner
 
 SHEET = "marking/tiny.csv"
@@ -86,6 +86,11 @@ def test_a_sheet_that_cannot_be_read_is_left_alone(quick, marked):
     with pytest.raises(DataError, match="left as it is"):
         quick.grade()
     assert (quick.out / SHEET).read_bytes().endswith(b"a workbook")
+
+
+def test_a_stray_byte_spoils_only_itself():
+    assert decoded("Zoë Müller".encode() + b"\xb0") == "Zoë Müller\ufffd"
+    assert decoded("Zoë Müller".encode("cp1252")) == "Zoë Müller"
 
 
 @given(st.text("=+-@; \t\r\n\0a1"))

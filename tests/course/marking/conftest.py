@@ -44,7 +44,9 @@ def school(quick, monkeypatch):  # noqa: F811
     """No code is run, so every exercise scores 0. A rig's ID is read from the code's text."""
 
     def run(_, steps, *__):
-        return Run(rig="".join(re.findall("STUDENT_ID = ['\"](.*)['\"]", "\n".join(s.code for s in steps))))
+        return Run(
+            rig="".join(re.findall("STUDENT_ID = ['\"](.*)['\"]", "\n".join(s.code for s in steps)))
+        )
 
     monkeypatch.setattr(Runner, "run", run)
     quick.tab = lambda by="JK", out=None: Tab(out or quick.out, by)

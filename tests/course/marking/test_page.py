@@ -86,7 +86,7 @@ def test_a_class_is_marked_without_waiting_for_the_page(pair, start, tab):
     expect(page.locator("#answer .answer msup")).to_be_visible()
     expect(page.locator("#model")).to_contain_text("The model says why")
     page.keyboard.type("12cName 1 unit.\nn2r\nnm0,5\nn")
-    expect(page.locator("#alert")).to_have_text("Nothing is left to mark.")
+    expect(page.locator("#alert")).to_have_text("Nothing is left to mark in this lab.")
     expect(page.locator("#progress-text")).to_have_text("4 of 4 marked")
     assert [pair.row(name)["total"] for name in ("ada", "bob")] == ["2.5", "1"]
     assert "Name 1 unit." in pair.page("feedback/bob.html")
@@ -119,6 +119,9 @@ def test_two_tabs_and_a_killed_server_lose_nothing(pair, start, tab):
     server.kill()
     assert pair.row("ada")["manual_score"] == pair.row("bob")["total"] == "1"
     keys(other, "1", then="Not saved")
+    # In one turn of the page's loop, so that the 0 comes before the move has failed.
+    other.evaluate("for (const key of 'n0') document.body.dispatchEvent(new KeyboardEvent('keydown', {key, bubbles: true}))")  # noqa: E501  # fmt: skip
+    expect(other.locator("#saved")).to_have_text("Not saved")
     other.close()
     tab(start())
     assert pair.row("bob")["total"] == "2"

@@ -95,9 +95,9 @@ const ticked = () => sum(panel.items.filter(isTicked));
 function tick(item) {
   const { subject } = item.fields;
   const others = panel.mark.items.filter((id) => id !== subject);
-  // The first tick takes the place of a mark that was typed; after that, typing adjusts the ticks.
-  const typed = panel.mark.items.length || item.fields.points < 0 ? panel.mark.points : null;
-  saveMark({ items: isTicked(item) ? others : [...others, subject], points: typed });
+  // A typed mark adjusts the ticks. Without any, only a deduction has a use for it.
+  const points = others.length || item.fields.points < 0 ? panel.mark.points : null;
+  saveMark({ items: isTicked(item) ? others : [...others, subject], points });
 }
 
 function giveMark(total) {
@@ -203,11 +203,13 @@ async function go(move, to = {}) {
     return saveMark();
   }
   moving = true;
+  let arrived = false;
   try {
     await flush();
     if (outbox.length) return;
     const state = await ask("/answer", { ...address, ...to, move });
     const stayed = JSON.stringify(state.address) === JSON.stringify(address);
+    arrived = !stayed || move === "here";
     show(state);
     $("comment").value = panel.mark.text;
     history.replaceState(null, "", `#${new URLSearchParams(address)}`);
@@ -227,6 +229,7 @@ async function go(move, to = {}) {
     say(error.message);
   } finally {
     moving = false;
+    if (!arrived) heldKeys.length = 0; // They were meant for another answer.
     while (heldKeys.length && !moving) heldKeys.shift()();
   }
 }
@@ -327,6 +330,7 @@ document.addEventListener("keydown", (event) => {
   if (event.ctrlKey || event.metaKey || event.altKey || event.isComposing || (key === "Enter" && event.shiftKey)) return;
   // A quick marker's keys are meant for the answer that is on its way.
   if (moving && (key !== "Tab" || heldKeys.length) && !event.target.closest("header")) {
+    $("saved").textContent = "";
     if (!event.repeat) heldKeys.push(() => replay(key));
     event.preventDefault();
   } else if (press(key)) event.preventDefault();
