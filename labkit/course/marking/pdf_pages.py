@@ -5,7 +5,6 @@ PDFium reads it in a process of its own, so that a bad file cannot crash or stal
 
 import io
 import multiprocessing
-import signal
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import islice, pairwise
@@ -13,6 +12,7 @@ from multiprocessing.pool import Pool
 from pathlib import Path
 from typing import Any
 
+from labkit.course.marking.background import new_process
 from labkit.course.report.saving import BLANK_SEAL
 from labkit.errors import DataError
 
@@ -83,10 +83,6 @@ def picture(path: Path, strip: Strip) -> bytes:
     return data.getvalue()
 
 
-def _leave_ctrl_c_to_the_server() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-
 class Reader:
     """Runs ``strips`` and ``picture`` in the other process. For one thread at a time."""
 
@@ -96,8 +92,7 @@ class Reader:
 
     def run(self, job: Callable[..., Any], path: Path, *arguments: object) -> Any:
         if path not in self._stalled:
-            spawn = multiprocessing.get_context("spawn")
-            self._pool = self._pool or spawn.Pool(1, _leave_ctrl_c_to_the_server)
+            self._pool = self._pool or new_process()
             try:
                 return self._pool.apply_async(job, (path, *arguments)).get(SECONDS)
             except multiprocessing.TimeoutError:

@@ -6,7 +6,6 @@ import getpass
 import json
 import secrets
 import socket
-import sys
 import threading
 import webbrowser
 from collections.abc import Callable
@@ -22,13 +21,12 @@ from tornado import httpserver, netutil, routing, web
 from labkit.course.files import digest, file_name
 from labkit.course.grading.journal import lines
 from labkit.course.grading.pages import points
-from labkit.course.grading.publish import publish
 from labkit.course.marking import inert, own_work, pdf_pages
+from labkit.course.marking.background import Publisher
 from labkit.course.marking.desk import Desk, Place, View
 from labkit.course.report import maths
 from labkit.errors import DataError
 
-_IDLE_SECONDS = 5
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; "
     "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
@@ -47,28 +45,13 @@ class Site:
         self.token, self.file_token = secrets.token_urlsafe(24), secrets.token_urlsafe(24)
         self.pdf_thread = ThreadPoolExecutor(1)
         self.strips = lru_cache(1000)(lambda path, _: self.reader.run(pdf_pages.strips, path))
-        self.trouble = ""
-        self._timer: threading.Timer | None = None
-
-    def publish(self) -> None:
-        try:
-            publish(self.desk.out)
-            self.trouble = ""
-        except (DataError, OSError) as error:
-            self.trouble = f"Your marks are saved, but grades.csv is not up to date. {error}"
-
-    def publish_when_idle(self) -> None:
-        if self._timer:
-            self._timer.cancel()
-        self._timer = threading.Timer(_IDLE_SECONDS, self.publish)
-        self._timer.start()
+        self.desk.go({"lab": "", "name": "", "student": ""}, "here", View())  # Is there any work?
+        self.publisher = Publisher(out)
 
     def close(self) -> None:
-        if self._timer:
-            self._timer.cancel()
         self.pdf_thread.shutdown(cancel_futures=True)
         self.reader.close()
-        self.publish()
+        self.publisher.close()
 
 
 class _Handler(web.RequestHandler):
@@ -136,7 +119,7 @@ class _Handler(web.RequestHandler):
             "address": place.address,
             "panel": self.desk.panel(place),
             "lists": self.desk.lists(place, self.view),
-            "trouble": self.site.trouble,
+            "trouble": self.site.publisher.trouble,
         }
 
 
@@ -194,7 +177,7 @@ class _Answer(_Handler):
             self.set_header("Content-Type", "text/plain; charset=utf-8")
             self.finish(str(error) if isinstance(error, DataError) else "That is not a change.")
         else:
-            self.site.publish_when_idle()
+            self.site.publisher.when_idle()
             self.write(self.state(place))
 
 
@@ -309,12 +292,9 @@ async def _run(site: Site, launch: bool) -> None:
 def serve(out: Path, *, launch: bool = True) -> None:
     """Serve the marks folder until Ctrl+C, and leave grades.csv and the pages up to date."""
     site = Site(out.resolve())
-    site.desk.go({"lab": "", "name": "", "student": ""}, "here", View())
-    site.publish()
-    sys.setswitchinterval(0.0005)  # Or a key would wait on the thread that rewrites the pages.
     try:
         with contextlib.suppress(KeyboardInterrupt):
             asyncio.run(_run(site, launch))
     finally:
         site.close()
-    print(site.trouble or f"The marks are in {out / 'grades.csv'}.")
+    print(site.publisher.trouble or f"The marks are in {out / 'grades.csv'}.")

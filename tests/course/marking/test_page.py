@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+import time
 import urllib.error
 import urllib.request
 from pathlib import Path
@@ -102,6 +103,11 @@ def test_a_class_is_marked_without_waiting_for_the_page(pair, start, tab):
     expect(page.locator("#alert")).to_contain_text("Give a reason")
     keys(page, "A typo.\n")
     assert pair.row("bob")["auto_score"] == "1"
+    press(page, "c", *" Mind it.", "Enter")
+    deadline = time.monotonic() + 120
+    while "Mind it." not in pair.page("feedback/bob.html"):  # The server rewrites it when idle.
+        assert time.monotonic() < deadline
+        page.wait_for_timeout(200)
     page.keyboard.type("h")
     expect(page.locator("#who")).to_contain_text("Student ")
     assert not re.search(r"\b(ada|bob)\b", page.content() + page.url)
