@@ -6,6 +6,8 @@ import threading
 from multiprocessing.pool import Pool
 from pathlib import Path
 
+import psutil
+
 from labkit.course.grading.publish import publish
 from labkit.errors import DataError
 
@@ -16,6 +18,10 @@ def new_process() -> Pool:
     """It leaves Ctrl+C to the server, and ends by itself if the server is killed."""
     spawn = multiprocessing.get_context("spawn")
     return spawn.Pool(1, signal.signal, (signal.SIGINT, signal.SIG_IGN))
+
+
+def _give_way() -> None:
+    psutil.Process().nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 15))
 
 
 def _publish(out: Path) -> str:
@@ -32,6 +38,7 @@ class Publisher:
     def __init__(self, out: Path) -> None:
         self._out, self.trouble = out, _publish(out)
         self._process = new_process()
+        self._process.apply_async(_give_way)
         self._timer = threading.Timer(0, self._start)
 
     def when_idle(self) -> None:
