@@ -139,7 +139,8 @@ def write_case(box, folder, start, relaxation):
         % (("linear",) * 2 if closed else ("linearUpwind grad(U)", "limitedLinear 1")),
         "system/fvSolution": SOLUTION % relaxation,
         "system/controlDict": "startFrom startTime; startTime 0; stopAt endTime; deltaT 1; "
-        f"endTime {300 if closed else 2000}; writeControl timeStep; writeInterval {EVERY}; writeFormat binary;",
+        f"endTime {300 if closed else 2000}; writeControl timeStep; "
+        f"writeInterval {EVERY}; writeFormat binary;",
     }.items():
         write(folder / name, "dictionary", body)
 

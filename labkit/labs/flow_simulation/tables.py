@@ -97,11 +97,11 @@ def errors(results: Mapping[str, pd.DataFrame]) -> Table:
     return Table(rows, "Error of the simulated ΔT, relative to measured")
 
 
-def own_runs(runs: pd.DataFrame, source: str) -> Table:
+def own_runs(runs: pd.DataFrame, source: str, whole_kelvin: bool = False) -> Table:
     """Each run from ``simulate_runs``, with the solver's temperature rise beside the rig's."""
     added = {
         "Rig's ΔT (K)": runs.delta_T_K,
-        "Solver's ΔT (K)": fixed(runs.simulated_K, ".0f"),
+        "Solver's ΔT (K)": fixed(runs.simulated_K, ".0f") if whole_kelvin else runs.simulated_K,
         "Difference (%)": fixed(runs.difference_percent, "+.0f"),
     }
     settings = ["fin_height_mm", "fin_spacing_mm", "tilt_deg", "air_speed_m_s", "convection_W"]
