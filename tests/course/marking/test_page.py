@@ -170,7 +170,9 @@ def test_their_own_work_is_beside_the_answer_and_stays_inert(school, start, tab,
 
 def test_the_server_is_for_this_computer_and_needs_its_token(pair, start):
     server = start()
-    listening = [c.laddr.ip for c in server.process.net_connections() if c.status == "LISTEN"]
+    # On Windows, an environment's python.exe only starts the real one.
+    sockets = [c for p in (server.process, *server.process.children()) for c in p.net_connections()]
+    listening = [each.laddr.ip for each in sockets if each.status == "LISTEN"]
     assert listening == ["127.0.0.1"]
     root, token = server.address.split("/?")
     paths = ["/", "/answer", "/work", "/changes", "/pdf", "/desk.js"]
