@@ -35,7 +35,7 @@ HONEST = {
     r"np\.sqrt\(2\)": "1.41",
     r"np\.std\(training\)": "np.std(training, ddof=1)",
 }
-NEEDS_NUMPY = {"network"}
+NEEDS_NUMPY = {"network", "worst_run"}  # They reduce arrays, so cannot be given one element.
 SLIPS = {
     r"np\.abs": "",
     r"ddof=1": "ddof=0",
