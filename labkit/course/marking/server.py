@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import getpass
 import json
 import secrets
@@ -47,6 +48,7 @@ class Site:
         self.strips = lru_cache(1000)(lambda path, _: self.reader.run(pdf_pages.strips, path))
         self.desk.go({"lab": "", "name": "", "student": ""}, "here", View())  # Is there any work?
         self.publisher = Publisher(out)
+        gc.freeze()  # Sweeping a whole class's records would stall an answer now and then.
 
     def close(self) -> None:
         self.pdf_thread.shutdown(cancel_futures=True)
