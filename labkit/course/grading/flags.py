@@ -6,7 +6,8 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from labkit.course.grading.masters import RUBRIC, parse
+from labkit.course.grading.masters import RUBRIC
+from labkit.course.grading.parsing import parse
 from labkit.course.grading.sandbox import PACKAGE
 from labkit.course.grading.work import Work
 

@@ -3,13 +3,12 @@
 import ast
 import json
 import re
-import threading
-import warnings
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from labkit.course.grading.parsing import parse
 from labkit.course.student_copy import line_digests, read_notebook, student_copy
 from labkit.course.support import files_in, named_files
 from labkit.errors import DataError
@@ -18,16 +17,6 @@ from labkit.tables.bundled import bundled_folder
 RUBRIC = "**Rubric.**"
 WRITE_UP_POINTS = 30
 _PRELOADED = ("labkit", "matplotlib", "numpy", "pandas", "scipy")
-_PARSING = threading.Lock()
-
-
-def parse(code: str | bytes) -> ast.Module:
-    """The code's tree; empty if it does not parse. Before 3.11.8, ast is not safe in threads."""
-    with _PARSING, warnings.catch_warnings(action="ignore"):
-        try:
-            return ast.parse(code)
-        except (SyntaxError, ValueError, RecursionError, MemoryError):
-            return ast.Module([], [])
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
-from labkit.course.grading.masters import parse
+from labkit.course.grading.parsing import parse
 from labkit.course.grading.work import Step
 
 # Code that can reach a variable without naming it.

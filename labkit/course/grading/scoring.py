@@ -8,7 +8,8 @@ from functools import cache
 
 import nbformat
 
-from labkit.course.grading.masters import Cell, Lab, parse
+from labkit.course.grading.masters import Cell, Lab
+from labkit.course.grading.parsing import parse
 from labkit.course.grading.runner import Run
 from labkit.course.grading.sandbox import PACKAGE
 
