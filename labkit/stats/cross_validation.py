@@ -27,7 +27,7 @@ def folds(
     size = len(set(groups))
     if not 2 <= count <= size:
         raise DataError(f"{size} runs or groups cannot be dealt into {count} folds. Change count.")
-    return (np.random.RandomState(seed).permutation(size) % count)[groups]
+    return (np.random.RandomState(seed).permutation(size) % count).astype(int)[groups]
 
 
 def cross_validate(
