@@ -83,13 +83,15 @@ class Budget(Result):
     def table(self, quantity: str = "") -> Table:
         """The contributions, largest first. ``quantity`` names the result and its unit."""
         variance = self.uncertainty**2 or 1.0
+        # Equal shares keep their order, whichever way the processor has rounded them.
+        ranked = sorted(self.contributions.items(), key=lambda item: -float(f"{item[1]:.4g}"))
         rows = [
             {
                 "Input": name.replace("_", " "),
                 "Contribution": u,
                 "Share of variance (%)": round(100 * u**2 / variance) if u < math.inf else 100,
             }
-            for name, u in sorted(self.contributions.items(), key=lambda item: -item[1])
+            for name, u in ranked
         ]
         result = f"Result: {plus_minus(self.value, self.uncertainty)} (standard uncertainty)."
         title = f"Uncertainty budget of {quantity}" if quantity else "Uncertainty budget"

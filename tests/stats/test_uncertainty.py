@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import labkit as lk
+from labkit.stats.uncertainty import Budget
 
 
 def test_contributions_are_the_partial_derivatives_times_the_uncertainties():
@@ -92,3 +93,9 @@ def test_trials_with_no_value_are_counted():
 def test_a_negative_half_width_is_refused():
     with pytest.raises(lk.DataError, match="half_width"):
         lk.rectangular(1, -1)
+
+
+@pytest.mark.parametrize("rounding", [-1e-12, 0, 1e-12])
+def test_equal_contributions_keep_their_order_however_they_were_rounded(rounding):
+    budget = Budget(10.0, {"side": 0.2, "height": 0.2 + rounding, "mass": 0.3})
+    assert list(budget.table().data["Input"]) == ["mass", "side", "height"]
