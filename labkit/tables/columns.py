@@ -11,7 +11,15 @@ import pandas as pd
 
 from labkit.errors import DataError, DataWarning
 from labkit.tables import clocks
-from labkit.tables.units import COUNTER, Unit, find_unit, scale_in, split_name, unit_in_words
+from labkit.tables.units import (
+    COUNTER,
+    Unit,
+    find_unit,
+    possible_time_unit,
+    scale_in,
+    split_name,
+    unit_in_words,
+)
 
 _CHOICES = {
     "temperature": '"C", "F" or "K"',
@@ -66,8 +74,7 @@ def column(
     if quantity is None:
         return values
     known = find_unit(written)
-    if not written and quantity == "time" and COUNTER.fullmatch(str(label)):
-        doubt = f'Column {name} seems to count rows. If they are 1 s apart, pass unit="s".'
+    if not written and quantity == "time" and (doubt := _doubt_about_seconds(str(label))):
         warnings.warn(doubt, DataWarning, stacklevel=2)
     if not written and quantity == "length":
         raise DataError(f"Column {name} does not give its unit. Pass unit={_CHOICES[quantity]}.")
@@ -130,6 +137,17 @@ def pick_rows(table: pd.DataFrame, rows: str | int | None) -> pd.DataFrame:
             )
         chosen[first - 1 : last] = True
     return table[chosen].reset_index(drop=True)
+
+
+def _doubt_about_seconds(name: str) -> str:
+    if COUNTER.fullmatch(name):
+        return f'Column {name!r} seems to count rows. If they are 1 s apart, pass unit="s".'
+    if word := possible_time_unit(name):
+        return (
+            f"Column {name!r} was taken to be in seconds, but {word!r} may be another unit. "
+            f"Pass unit={_CHOICES['time']} (or, when the file is read, units=)."
+        )
+    return ""
 
 
 def _is_calendar(times: np.ndarray, name: str, written: str, unit: Unit) -> bool:

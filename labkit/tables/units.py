@@ -17,9 +17,9 @@ class Unit(NamedTuple):
 
 # Patterns for a whole spelling, in lower case and without blanks, points or a degree sign.
 _SPELLINGS = {
-    "c|celsius|cent[ií]grad[eio]s?|цельси.|[摄攝摂]氏度?": Unit("temperature"),
-    "f|fahrenheit|[华華]氏度?": Unit("temperature", 5 / 9, 32.0),
-    "k|kelvins?": Unit("temperature", 1.0, 273.15),
+    "c|celsius|cent[ií]grad[eio]s?|цельси.|[摄攝摂]氏度?|섭씨": Unit("temperature"),
+    "f|fahrenheit|фаренгейт.?|[华華]氏度?|화씨": Unit("temperature", 5 / 9, 32.0),
+    "k|kel[vw]ins?|кельвин.?": Unit("temperature", 1.0, 273.15),
     "m|met(re|er)s?|м": Unit("length"),
     "cm|centimet(re|er)s?|см": Unit("length", 0.01),
     "mm|millimet(re|er)s?|мм": Unit("length", 0.001),
@@ -35,9 +35,8 @@ _SPELLINGS = {
     "mins?|minuu?t[a-z]{0,5}|dakika|мин(ут.?)?|分[钟鐘]?|분": Unit("time", 60.0),
     "h|hrs?|hours?|stunden?|heures|horas|uur|uren|ч|час(ы|ов)?|小时": Unit("time", 3600.0),
     "days?|tagen?|jours|d[ií]as": Unit("time", 86400.0),
-    "[mμu]?v|volts?|m?a|amps|[mk]?w|ohms?|ω|[kmh]?pa|m?bar|psi|hz|rpm|%|%?rh|m/s|k?g|n|ml": Unit(
-        "other"
-    ),
+    "[mμu]?v|(m|milli|micro)?volts?|m?a|amps|[mk]?w|(k|kilo)?(ohms?|ω)": Unit("other"),
+    "[kmh]?pa|m?bar|psi|hz|rpm|%|%?rh|m/s|k?g|n|ml": Unit("other"),
 }
 _UNITS = {re.compile(spellings): unit for spellings, unit in _SPELLINGS.items()}
 _DEGREE_WORD = "deg(?:rees?|rés?)?|gra(?:d|dos?|di|den|us?)|градус(?:ы|ов)?"
@@ -130,7 +129,7 @@ def unit_in_words(name: str, quantity: str) -> str:
     ['Minutes', 'dk', '']
     """
     name = unicodedata.normalize("NFKC", name[:200])
-    words = re.findall(r"°\w*|[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
+    words = _words(name)
     known = {
         find_unit(word): word
         for before, word in pairwise(["", *words])
@@ -149,6 +148,21 @@ def unit_in_words(name: str, quantity: str) -> str:
         places = r"[(\[{]([^)\]}]*)|(?:[/,]|[ _](?:in|en|em)[ _])([^/,(\[]+)$"
     said = ["".join(groups).strip() for groups in re.findall(places, name)]
     return next((words for words in said if not _NO_TIME_UNIT.fullmatch(words)), "")
+
+
+def possible_time_unit(name: str) -> str:
+    """The last word of a time's name, if it might be a unit in a language that labkit lacks.
+
+    >>> [possible_time_unit(name) for name in ("Waktu_menit", "Logger time", "Aika")]
+    ['menit', '', '']
+    """
+    *others, last = _words(name[:200]) or [""]
+    plain = TIME_NAME.search(last) or _NO_TIME_UNIT.fullmatch(last)
+    return last if others and not plain and last.lower() not in ("value", "in", "out") else ""
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"°\w*|[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
 
 
 def scale_in(name: str) -> str:

@@ -211,3 +211,30 @@ def test_a_row_of_units_that_are_all_unknown_is_still_a_row_of_units():
     for name, quantity in [("Time", "time"), ("Temp", "temperature")]:
         with pytest.raises(lk.DataError, match="unit="):
             lk.column(table, name, quantity)
+
+
+@pytest.mark.parametrize(
+    "header", ["Waktu_menit,T1,T2", "Time perc,T1,T2", "Zaman,Blok,Oda\ndk,derece,derece"]
+)
+def test_a_word_that_may_be_a_unit_of_time_is_not_passed_over(header):
+    table = lk.paste_table(f"{header}\n0,70.5,21.0\n5,71.5,21.1\n10,72.5,21.2\n")
+    with pytest.warns(lk.DataWarning, match="unit="):
+        lk.column(table, 0, "time")
+    assert lk.column(table, 0, "time", unit="min")[-1] == 600
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["Elapsed Time", "X_Value", "Run 1: Zeit", "TimeStamp", "Aika"])
+def test_a_plain_name_for_the_time_means_seconds(name):
+    assert convert(name, [0, 5], "time") == [0, 5]
+
+
+@pytest.mark.parametrize("name", ["T1 (kOhm)", "T1 (kΩ)", "TC (millivolts)", "TC_microvolts"])
+def test_a_sensors_signal_is_not_taken_for_its_temperature(name):
+    with pytest.raises(lk.DataError, match="unit="):
+        convert(name, [10.0], "temperature")
+
+
+@pytest.mark.parametrize(("name", "boiling"), [("T (화씨)", 212), ("T (кельвин)", 373.15)])
+def test_scales_named_in_other_scripts(name, boiling):
+    assert convert(name, [boiling], "temperature") == pytest.approx([100])

@@ -344,8 +344,8 @@ def test_a_damaged_file_gives_a_table_or_a_data_error(read, kind, seed):
     try:
         with warnings.catch_warnings(action="ignore", category=lk.DataWarning):
             table = read(bytes(content))
-        assert table.size
-        lk.column(table, -1, "temperature")
-        lk.column(table, 0, "time")
+            assert table.size
+            lk.column(table, -1, "temperature")
+            lk.column(table, 0, "time")
     except lk.DataError as error:
         assert len(str(error)) > 20
