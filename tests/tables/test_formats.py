@@ -8,9 +8,9 @@ import warnings
 import zipfile
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
+from importlib.util import find_spec
 from pathlib import Path
 
-import h5py
 import numpy as np
 import openpyxl
 import pytest
@@ -105,6 +105,7 @@ def logged(values, time=TIME):
 
 
 def mat_73(build):
+    h5py = pytest.importorskip("h5py")
     buffer = io.BytesIO()
     with h5py.File(buffer, "w", userblock_size=512) as file:
         build(file)
@@ -112,6 +113,8 @@ def mat_73(build):
 
 
 def scope_with_two_signals(file):
+    from h5py import ref_dtype
+
     file["scope/time"] = TIME[None]
     for i, label in enumerate(["Rod", "Air"]):
         file[f"#refs#/values{i}"] = TIME[None] + i
@@ -119,7 +122,7 @@ def scope_with_two_signals(file):
         file[f"#refs#/label{i}"].attrs["MATLAB_class"] = np.bytes_("char")
     for field in ("values", "label"):
         references = [[file[f"#refs#/{field}{i}"].ref] for i in range(2)]
-        file.create_dataset(f"scope/signals/{field}", data=references, dtype=h5py.ref_dtype)
+        file.create_dataset(f"scope/signals/{field}", data=references, dtype=ref_dtype)
 
 
 @pytest.mark.parametrize("separator", ["\t", ","])
@@ -285,11 +288,17 @@ def test_the_unpacked_size_counts(read, monkeypatch):
     workbook = io.BytesIO(xlsx(Run=[[1, 2]]))
     with zipfile.ZipFile(workbook, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/padding.xml", bytes(2 * 10**6))
-    hollow = mat_73(lambda file: file.create_dataset("T", (10**6, 10**6), float, chunks=(9, 9)))
-    for content in (workbook.getvalue(), mat(True, T=np.zeros(10**6)), hollow):
+    for content in (workbook.getvalue(), mat(True, T=np.zeros(10**6))):
         assert len(content) < 10**5
         with pytest.raises(lk.DataError, match="limit"):
             read(content)
+
+
+def test_a_version_73_array_that_is_only_declared_counts_too(read):
+    hollow = mat_73(lambda file: file.create_dataset("T", (10**6, 10**6), float, chunks=(9, 9)))
+    assert len(hollow) < 10**5
+    with pytest.raises(lk.DataError, match="limit"):
+        read(hollow)
 
 
 def test_a_mat_element_of_unknown_type_is_caught_before_scipy_meets_it(read):
@@ -304,8 +313,9 @@ BINARY = {
     "ods": ods(ODS_ROWS),
     "mat": mat(T=logged(TIME)),
     "packed mat": mat(True, T=logged(TIME)),
-    "mat 7.3": mat_73(scope_with_two_signals),
 }
+if find_spec("h5py"):  # It has no wheel for Python 3.15.
+    BINARY["mat 7.3"] = mat_73(scope_with_two_signals)
 TEXT = {
     "lvm": lvm(("10:00:00", 0, "\t32\t1\n\t50\t1\n"), ("10:00:03", 0, "\t68\t0\n")),
     "csv": 'Rod\nt;"T, wall"\ns;°C\n1/2/24 10:00;1,5\n1/2/24 10:01;2,5\nMean;2\n'.encode(),
@@ -318,6 +328,7 @@ TEXT = {
     ("package", "kind"), [("h5py", "mat 7.3"), ("nptdms", "tdms"), ("python_calamine", "xlsx")]
 )
 def test_a_missing_package_costs_only_its_own_format(read, monkeypatch, package, kind):
+    pytest.importorskip(package)
     monkeypatch.setitem(sys.modules, package, None)
     with pytest.raises(lk.DataError, match=f"pip install {package.replace('_', '-')} .*, or "):
         read(BINARY[kind])

@@ -33,6 +33,8 @@ LISTED = [
 
 @pytest.mark.parametrize(("name", "rows", "key", "first", "last"), LISTED)
 def test_listed_rows_and_values(real_files, name, rows, key, first, last):
+    if "v73" in name:
+        pytest.importorskip("h5py")
     values = lk.column(lk.read_table(real_files / name), key)
     assert len(values) == rows
     assert values[np.isfinite(values)][[0, -1]] == pytest.approx([first, last], abs=5e-7)
@@ -65,5 +67,6 @@ def test_units_and_overloads(real_files):
 
 
 def test_matlab_objects_are_refused(real_files):
+    pytest.importorskip("h5py")
     with pytest.raises(lk.DataError, match="Structure With Time"):
         lk.read_table(real_files / "matlab_v73_objects.mat")
