@@ -31,7 +31,12 @@ STAMP, LOG, LOCK = VENV / "labkit-setup.json", ROOT / "setup.log", ROOT / "requi
 OLDEST_PYTHON = (3, 11)
 # Windows allows 259 characters, and the deepest file in .venv takes this many of them.
 LONGEST_PATH, DEEPEST_FILE = 259, 170
-READERS = {"h5py": "MATLAB 7.3", "nptdms": "TDMS", "python-calamine": "spreadsheet"}
+OPTIONAL = {
+    "h5py": "MATLAB 7.3 files cannot be read",
+    "nptdms": "TDMS files cannot be read",
+    "python-calamine": "spreadsheet files cannot be read",
+    "pip": "%pip will not work in a notebook",
+}
 PIP_TO_UV = {
     "index-url": "UV_INDEX_URL",
     "extra-index-url": "UV_EXTRA_INDEX_URL",
@@ -239,20 +244,22 @@ def install(extras: set[str]) -> None:
         # Grading's sandbox cannot write, so Python could never keep what it compiles there.
         options = ["--cache-dir", CACHE.name, *wheels, *["--compile-bytecode"] * bool(extras)]
         installers.insert(0, [uv, "pip", "install", "--python", PYTHON, *options])
-    while output := attempt([*installers[0], *locked, link_wheel(project, needs)], settings):
+    pins = locked
+    while output := attempt([*installers[0], *pins, link_wheel(project, needs)], settings):
         missing = without_wheel(output)
         others = [need for need in needs if not re.match(rf"{missing}\b(?!-)", need)]
-        if missing in READERS and others != needs:
-            print(f"    There is no {missing} here, so {READERS[missing]} files cannot be read.")
-            needs = others
-        elif locked and re.search(CONFLICT, output) and not known_cause(output):
-            print("    Not all of the tested versions can be had here. Trying others.", flush=True)
-            locked = []
+        if pins and re.search(CONFLICT, output) and not known_cause(output):
+            pins = []
+        elif missing in OPTIONAL and others != needs:
+            print(f"    There is no {missing} here, so {OPTIONAL[missing]}.", flush=True)
+            needs, pins = others, locked
         elif len(installers) > 1:
             print("    uv could not do it. Trying pip, which takes a few minutes.", flush=True)
             del installers[0]
         else:
             raise failure(output)
+    if not pins:
+        print("    Not all of the tested versions could be had here, so others were installed.")
     shutil.rmtree(CACHE, ignore_errors=True)
 
 

@@ -129,6 +129,23 @@ def test_a_computer_that_cannot_have_the_locked_version_or_a_reader_does_without
     assert "alpha=2" in said and "MATLAB 7.3 files cannot be read" in said
 
 
+@pytest.mark.parametrize("with_uv", [True, False])
+def test_a_reader_is_given_up_only_if_no_version_of_it_can_be_had(laptop, with_uv):
+    if not with_uv:
+        laptop.uv.unlink()
+    laptop.need("alpha", "h5py>=1")
+    laptop.wheel("h5py", 2)
+    assert "h5py=2" in laptop.run()
+
+
+def test_a_folder_of_wheels_without_pip_or_a_reader_still_gives_the_locked_versions(laptop):
+    laptop.need("alpha", "h5py>=1")
+    del laptop.settings["PIP_INDEX_URL"]
+    laptop.settings |= {"PIP_NO_INDEX": "1", "PIP_FIND_LINKS": (laptop.index / "alpha").as_uri()}
+    said = laptop.run()
+    assert "alpha=1" in said and "%pip will not work" in said and "tested versions" not in said
+
+
 def test_a_package_without_a_wheel_is_named_and_never_compiled(laptop):
     laptop.need("alpha", "gamma")
     laptop.publish("gamma", "gamma-1.tar.gz").touch()
