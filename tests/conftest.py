@@ -12,6 +12,14 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def no_windows():
+    """With a screen, plt.show() would wait. MPLBACKEND would reach the notebooks' kernels too."""
+    import matplotlib  # Not before NumPy's threads are limited.
+
+    matplotlib.use("agg")
+
+
 @pytest.fixture(scope="session")
 def real_files():
     folder = Path(__file__).resolve().parents[2] / "shared" / "real_files"
