@@ -171,7 +171,9 @@ def test_their_own_work_is_beside_the_answer_and_stays_inert(school, start, tab,
 def test_the_server_is_for_this_computer_and_needs_its_token(pair, start):
     server = start()
     # On Windows, an environment's python.exe only starts the real one.
-    sockets = [c for p in (server.process, *server.process.children()) for c in p.net_connections()]
+    processes = server.process, *server.process.children()
+    ask = "net_connections" if psutil.version_info >= (6,) else "connections"
+    sockets = [each for process in processes for each in getattr(process, ask)()]
     listening = [each.laddr.ip for each in sockets if each.status == "LISTEN"]
     assert listening == ["127.0.0.1"]
     root, token = server.address.split("/?")
