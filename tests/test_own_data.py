@@ -18,9 +18,7 @@ from labkit.labs.lumped_transient.tables import against_theory
 from labkit.labs.sinks.rig import truth
 from labkit.tables.bundled import bundled_folder
 
-pytestmark = pytest.mark.filterwarnings(
-    "ignore::labkit.errors.DataWarning", "ignore:FigureCanvasAgg is non-interactive"
-)
+pytestmark = pytest.mark.filterwarnings("ignore::labkit.errors.DataWarning")
 # These labs are slow, and their own-data sections need nothing from the cells above.
 LAST_CELL = {5: "my_best =", 6: "by_network =", 8: "tables.own_runs"}
 SINK_SIZES = {"length": 0.2, "width": 0.075, "fin_thickness": 0.0025, "emissivity": 0.15}

@@ -26,8 +26,6 @@ from labkit.teaching.steps import Step
 MASTERS = {int(path.name[:2]): path for path in bundled_folder("notebooks").glob("0*_write_up.*")}
 BENCHES = Path(__file__).with_name("benches")
 each_write_up = pytest.mark.parametrize("lab", sorted(MASTERS))
-pytestmark = pytest.mark.filterwarnings("ignore:FigureCanvasAgg is non-interactive")
-plt.switch_backend("agg")
 
 
 def role(cell, kind):
