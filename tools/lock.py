@@ -17,6 +17,7 @@ from uv import find_uv_bin
 
 ROOT = Path(__file__).resolve().parents[1]
 LOCK = ROOT / "requirements.lock"
+UV = find_uv_bin()  # Before any thread starts: on Python 3.11, the first lookup is not thread-safe.
 PYTHONS = ["3.11", "3.12", "3.13", "3.14", "3.15"]
 PLATFORMS = {
     "x86_64-pc-windows-msvc": "sys_platform == 'win32'",
@@ -31,7 +32,7 @@ TARGETS = list(product(PLATFORMS, PYTHONS))
 
 def resolve(target: Target, *options: str) -> dict[str, str]:
     """Each package's version. Raises LookupError, in uv's words, if wheels are lacking."""
-    command = [find_uv_bin(), "pip", "compile", "pyproject.toml", "-", "--only-binary", ":all:"]
+    command = [UV, "pip", "compile", "pyproject.toml", "-", "--only-binary", ":all:"]
     command += ["--python-platform", target[0], "--python-version", target[1], *options]
     done = subprocess.run(
         command,
