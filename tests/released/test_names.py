@@ -12,14 +12,20 @@ import pytest
 
 from labkit.course.cli import _parser
 
-FIXTURES = Path(__file__).with_name("fixtures")
-NAMES = json.loads((FIXTURES / "names.json").read_text(encoding="utf-8"))
-MODULES = sorted({path.partition(":")[0] for path in NAMES})
+HERE = Path(__file__).parent
+DIGESTS = {"fixtures": "1ec24d9c18c4365c", "fixtures_ab145ae": "b1793a5dc3843c4f"}
+NAMES = [
+    entry
+    for fixtures in DIGESTS
+    for entry in json.loads((HERE / fixtures / "names.json").read_bytes()).items()
+]
+MODULES = sorted({path.partition(":")[0] for path, _ in NAMES})
 
 
-def test_the_fixtures_are_those_that_the_release_wrote():
-    contents = b"".join(path.read_bytes() for path in sorted(FIXTURES.glob("[!.]*")))
-    assert hashlib.sha256(contents).hexdigest()[:16] == "1ec24d9c18c4365c"
+@pytest.mark.parametrize("fixtures", DIGESTS)
+def test_the_fixtures_are_those_that_the_release_wrote(fixtures):
+    contents = b"".join(path.read_bytes() for path in sorted((HERE / fixtures).glob("[!.]*")))
+    assert hashlib.sha256(contents).hexdigest()[:16] == DIGESTS[fixtures]
 
 
 def assert_takes(function, released, path):
@@ -40,7 +46,7 @@ def assert_takes(function, released, path):
 
 @pytest.mark.parametrize("module", MODULES)
 def test_every_name_is_there_with_its_arguments(module):
-    for path, arguments in NAMES.items():
+    for path, arguments in NAMES:
         if path.startswith(f"{module}:"):
             name, _, member = path.partition(":")[2].partition(".")
             found = getattr(importlib.import_module(module), name)
