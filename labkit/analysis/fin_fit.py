@@ -75,11 +75,13 @@ def fit_fin(
     u_position: float = 0.0,
     u_k: float = 0.0,
     u_size: float = 0.0,
+    fit_base: bool = False,
 ) -> FinFit:
     """Fit h to a steady profile by least squares. ``x`` is measured from the fin's base.
 
-    The base is held at the reading at x = 0; if there is none, it is fitted too. Readings that
-    share a position, or the rows of a two-dimensional ``T``, are repeats of one thermocouple.
+    The base is held at the reading at x = 0; if there is none, or with ``fit_base``, it is fitted
+    too. Readings that share a position, or the rows of a two-dimensional ``T``, are repeats of one
+    thermocouple.
 
     The ``u_`` arguments are standard uncertainties: of each thermocouple, base and ambient too
     (K); of each position beyond the base (m); of k (W/mK); and of the diameter or side (m).
@@ -94,7 +96,8 @@ def fit_fin(
     all_x, all_T = read_profile(fin, x, T, T_ambient)
     if not all(0 <= u < np.inf for u in (u_temperature or 0.0, u_position, u_k, u_size)):
         raise DataError("A standard uncertainty must be zero or a positive number.")
-    x, T, held = all_x[all_x > 0], all_T[all_x > 0], all_x.min() == 0
+    held = all_x.min() == 0 and not fit_base
+    x, T = (all_x[all_x > 0], all_T[all_x > 0]) if held else (all_x, all_T)
     state: dict[str, Any] = {"T_ambient": T_ambient, "tip": tip, "T_tip": T_tip}
 
     def base_for(h: Any) -> Any:
@@ -143,7 +146,7 @@ def fit_fin(
 
     # Step towards the base, because a thermocouple may sit on the very tip.
     here, nearer = (fin.temperature(places * share, **state) for share in (1, 1 - 1e-6))
-    misplaced = u_position * (here - nearer) / (1e-6 * places)
+    misplaced = u_position * (here - nearer) / (1e-6 * np.where(places > 0, places, 1))
     errors = {n: u_T * rows for n, rows in zip(_THERMOCOUPLES, thermocouples, strict=True)}
     errors["Positions"] = misplaced[:, None] * on_rod
     errors["Conductivity"] = u_k / fin.k * _slope(stronger)[None]

@@ -23,6 +23,7 @@ SENSOR_TOLERANCE = 0.35  # of the rise: a heated wall is seldom less even than t
 _COLUMNS = {
     "voltage_V": (("voltage", "V", "volts"), 0, 1000),
     "current_A": (("current", "I", "amps", "amperes"), 0, 100),
+    "power_W": (("power", "heater power"), 0, 100_000),
     "wall_C": (("wall", "wall temperature", "T wall", "Tw"), -70, 900),
     "ambient_C": (
         ("ambient", "ambient temperature", "T ambient", "Ta", "room", "T room"),
@@ -36,8 +37,12 @@ _COLUMNS = {
     "tilt_deg": (("tilt", "tilt (deg)", "tilt (degrees)"), -180, 180),
 }
 METERS = ("voltage_V", "current_A", "wall_C", "ambient_C")
+FINS = ("fin_height_mm", "fin_spacing_mm", "fin_count")
 _NO_FINS = "say that there are no fins, with surface=lk.Surface.plate(...) or .cylinder(...)."
+_BY_POWER = 'give the heater\'s power in W, or its column: power="P".'
 _REMEDIES = {
+    "voltage_V": _BY_POWER,
+    "current_A": _BY_POWER,
     "wall_C": 'name the wall\'s columns, as in wall=["T1", "T2"].',
     "ambient_C": 'name the room\'s column or give its temperature: ambient="T3", or ambient=21.5.',
     "fin_height_mm": _NO_FINS,
@@ -51,10 +56,12 @@ _OVERLOOKED = {
     ),
     "tilt_deg": (r"tilt|inclin|angle", "The sink is taken as upright. If {!r} is its tilt"),
 }
-_SPEED_UNITS = {"m/s": 1, "km/h": 1 / 3.6, "ft/min": 0.00508}
+_SPEED_UNITS = {"m/s": 1, "km/h": 1 / 3.6, "ft/min": 0.00508, "fpm": 0.00508, "lfm": 0.00508}
+_SPEED_UNITS |= {"cm/s": 0.01, "ft/s": 0.3048, "mph": 0.44704}
 _SCALES: dict[str, Mapping[str, float]] = {
     "voltage_V": {"": 1, "v": 1, "volt": 1, "volts": 1, "mv": 1e-3},
     "current_A": {"": 1, "a": 1, "amps": 1, "ma": 1e-3},
+    "power_W": {"": 1, "w": 1, "watt": 1, "watts": 1, "mw": 1e-3, "kw": 1e3},
     "air_speed_m_s": {"": 1} | _SPEED_UNITS,
 }
 
@@ -75,7 +82,7 @@ def read_quantities(
     readings = {}
     for name in (name for name in _COLUMNS if name in (*needed, *optional)):
         where = (given or {}).get(name)
-        if where is None and (label := _label(table, name)) is not None:
+        if where is None and (label := find_quantity(table, name)) is not None:
             where = str(label)
         if where is not None:
             values = readings[name] = _values(table, where, name)
@@ -86,13 +93,30 @@ def read_quantities(
             raise DataError(
                 f"The table needs one column called {name}, but its columns are "
                 f"{', '.join(map(repr, table.columns[:50]))}. Rename yours in the file, or "
-                + _REMEDIES.get(name, f'add it: my_table["{name}"] = ...')
+                + _REMEDIES.get(name, "add such a column to it.")
             )
     for name, (pattern, message) in _OVERLOOKED.items():
         alike = [label for label in table if re.search(pattern, str(label), re.IGNORECASE)]
         if alike and name in optional and name not in readings:
             warnings.warn(f"{message.format(alike[0])}, add {name}.", DataWarning, stacklevel=3)
     return readings
+
+
+def meters(table: pd.DataFrame, given: Mapping[str, Any] | None) -> tuple[str, ...]:
+    """What a steady run must give: two temperatures, and volts and amperes or else the power."""
+    if (given or {}).get("power_W") is None:
+        if not isinstance(table, pd.DataFrame) or find_quantity(table, "power_W") is None:
+            return METERS
+        if all(find_quantity(table, name) is not None for name in METERS[:2]):
+            return METERS
+    return ("power_W", *METERS[2:])
+
+
+def heater_power(readings: Mapping[str, Any]) -> Any:
+    """The power in W, from the quantities that ``meters`` names."""
+    if "power_W" in readings:
+        return readings["power_W"]
+    return readings["voltage_V"] * readings["current_A"]
 
 
 def temperatures(table: pd.DataFrame, keys: Sequence[str | int]) -> np.ndarray:
@@ -116,8 +140,10 @@ def read_runs(
     given: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
     """The readings of runs on plate-fin sinks, whose fins must fit on the base."""
-    needed = [*METERS, "fin_height_mm", "fin_count", *["fin_spacing_mm"] * needs_spacing]
-    readings = read_quantities(table, needed, list(_COLUMNS), given)
+    needed = [*meters(table, given), "fin_height_mm", "fin_count"]
+    if needs_spacing:
+        needed.append("fin_spacing_mm")
+    readings = read_quantities(table, needed, [*FINS, "air_speed_m_s", "tilt_deg"], given)
     count = readings["fin_count"]
     _refuse(count % 1 != 0, "fin_count", count, "be a whole number")
     for name, fewest in (("fin_height_mm", 1), ("fin_spacing_mm", 2)):
@@ -165,7 +191,8 @@ def name_rows(chosen: np.ndarray) -> str:
     return f"row{'s' * (rows.size > 1)} {', '.join(map(str, rows[:10]))}{more}"
 
 
-def _label(table: pd.DataFrame, name: str) -> Hashable | None:
+def find_quantity(table: pd.DataFrame, name: str) -> Hashable | None:
+    """The column whose heading is a usual one for this standard name, if there is one."""
     speeds = [label for label in table if _unit(table, label).lower() in _SPEED_UNITS]
     for key in (name, *_COLUMNS[name][0]):
         with suppress(DataError):
@@ -248,7 +275,7 @@ def _jumps(readings: Mapping[str, Any], usable: np.ndarray) -> np.ndarray:
         return jumps
     runs = {name: values[usable] for name, values in readings.items()}
     rise = runs["wall_C"] - runs["ambient_C"]
-    settings = [np.log(runs["voltage_V"] * runs["current_A"] + 1e-9)]
+    settings = [np.log(heater_power(runs) + 1e-9)]
     settings += [np.log1p(runs[n]) for n in ("fin_height_mm", "fin_spacing_mm") if n in runs]
     settings += [runs[name] for name in ("air_speed_m_s", "tilt_deg") if name in runs]
     varied = [(x - x.mean()) / x.std() for x in settings if np.ptp(x) > 0.1]

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -9,9 +10,12 @@ import numpy as np
 import pandas as pd
 
 from labkit.analysis.run_table import (
-    METERS,
+    FINS,
     distinct,
+    find_quantity,
     flag_runs,
+    heater_power,
+    meters,
     name_rows,
     read_quantities,
     read_runs,
@@ -38,6 +42,8 @@ UNCERTAINTIES = {
     "air_speed_m_s": 0.05,
     "emissivity": 0.03,
 }
+# Those of a wattmeter, where there is one, and of the calibration's leak in W/K.
+_OTHER_UNCERTAINTIES = {"power_W": 0.1, "leak": 0.0}
 LARGEST_H = 500.0  # W/m²K: beyond any laboratory fan
 _NEED_AN_H = ("h_W_m2K", "resistance_K_W", "nusselt", "grashof", "rayleigh", "richardson")
 
@@ -52,9 +58,11 @@ def reduce_runs(
     calibration: Calibration | None = None,
     radiation: Radiation = "open",
     uncertainties: Mapping[str, float] | None = None,
-    surface: Surface | None = None,
+    surface: Surface | PlateFinSink | None = None,
     wall: str | Sequence[str | int] | None = None,
     ambient: str | float | None = None,
+    power: str | float | None = None,
+    air_speed: str | float | None = None,
 ) -> pd.DataFrame:
     """A copy of ``table``, one steady run a row, with the results and their uncertainties added.
 
@@ -71,12 +79,17 @@ def reduce_runs(
 
     The sizes (m, taken as exact) and the calibration default to the thesis's rig. With
     ``radiation="channel"`` the fins hide part of each other from the room. ``uncertainties``
-    replaces any of ``UNCERTAINTIES``. ``wall`` names the columns whose mean is the wall's
-    temperature, and ``ambient`` is the room's column or its temperature.
+    replaces any of ``UNCERTAINTIES``, or gives those of power_W and of the leak.
 
-    A plain plate or cylinder is a ``surface``, and needs no fin columns. Its heater then loses
-    nothing unless a calibration says so; the groups are on scale_m, the length that its correlation
-    uses; and correlation_W_m2K and correlation_nusselt are what that predicts.
+    ``wall`` names the columns whose mean is the wall's
+    temperature. ``ambient`` (°C), ``air_speed`` (m/s) and ``power`` (W, in place of V I) are each a
+    column's name or one value.
+
+    A plate, a cylinder or your own sink is a ``surface``, and needs no fin columns; a table that
+    has them describes a family of sinks on that base. A sink then radiates as it does in
+    ``PlateFinSink.wall_temperature``, and the heater loses nothing unless a calibration says so.
+    The groups are on scale_m, the length that the surface's correlation uses, and
+    correlation_W_m2K and correlation_nusselt are what that predicts for an upright surface.
 
     >>> import labkit as lk
     >>> run = lk.reduce_runs(lk.load("vertical_sinks")).iloc[-1]
@@ -90,16 +103,10 @@ def reduce_runs(
     sensors = [] if wall is None else [wall] if isinstance(wall, str) else list(wall)
     distinct(table, sensors, ambient)
     given = {"wall_C": sensors or None, "ambient_C": ambient}
-    if surface:
-        readings = read_quantities(table, METERS, ["air_speed_m_s"], given)
-        scale = surface.scale(readings.get("air_speed_m_s", 0.0))
-        body = _Body(surface.area, scale, lambda emissivity: emissivity * surface.area)
-    else:
-        PlateFinSink(0, 0, 0, length, width, fin_thickness)  # refuses a size that is not in metres
-        by_channel = radiation == "channel"
-        readings = read_runs(table, width, fin_thickness, needs_spacing=by_channel, given=given)
-        fins = readings["fin_height_mm"] / 1000, readings.get("fin_spacing_mm", 1e-9) / 1000
-        sink = PlateFinSink(*fins, readings["fin_count"], length, width, fin_thickness)
+    given |= {"power_W": power, "air_speed_m_s": air_speed}
+    if surface is None:
+        base = PlateFinSink(0, 0, 0, length, width, fin_thickness)
+        readings, sink = _read_sinks(table, base, radiation == "channel", given)
         body = _Body(sink.area, length, partial(sink.radiating_area, radiation=radiation))
         if borrowed:
             warnings.warn(
@@ -108,7 +115,20 @@ def reduce_runs(
                 DataWarning,
                 stacklevel=2,
             )
-    inputs = {"air_speed_m_s": 0.0, **readings, "emissivity": emissivity, "gain": 1.0}
+    elif isinstance(surface, PlateFinSink):
+        readings, surface = _read_sinks(table, surface, True, given | _own_fins(table, surface))
+        body = _Body(surface.area, surface.length, surface.radiating_area)
+    elif isinstance(surface, Surface):
+        readings = read_quantities(table, meters(table, given), ["air_speed_m_s"], given)
+        scale = surface.scale(readings.get("air_speed_m_s", 0.0))
+        body = _Body(surface.area, scale, surface.radiating_area)
+    else:
+        raise DataError(
+            "surface must be an lk.Surface.plate, an lk.Surface.cylinder or an lk.PlateFinSink."
+        )
+    inputs = {"air_speed_m_s": 0.0, **readings, "emissivity": emissivity}
+    inputs |= {"gain": 1.0, "leak": 0.0}
+    spread = {name: u for name, u in spread.items() if name in inputs}
 
     def reduce(**changed: Any) -> pd.DataFrame:
         return _reduce(inputs | changed, body, calibration)
@@ -146,13 +166,9 @@ def reduce_runs(
     added |= {f"u_{name}": values.to_numpy() for name, values in u_results.items()}
     added |= {name: readings[name] for name, where in given.items() if where is not None}
     if surface:
-        states = np.broadcast(readings["wall_C"], readings["ambient_C"], inputs["air_speed_m_s"])
-        h = [
-            np.nan if no_h else surface.h(T_wall=hot, T_ambient=room, air_speed=speed)
-            for (hot, room, speed), no_h in zip(states, lost, strict=True)
-        ]
+        h = _correlation(surface, inputs, lost)
         nusselt = h * added["nusselt"] / added["h_W_m2K"]
-        added |= {"scale_m": scale, "correlation_W_m2K": h, "correlation_nusselt": nusselt}
+        added |= {"scale_m": body.length, "correlation_W_m2K": h, "correlation_nusselt": nusselt}
     flags = flag_runs(table, readings, faults, sensors)
     return table.assign(**added, area_m2=body.area, flag=flags)
 
@@ -165,10 +181,45 @@ class _Body(NamedTuple):
     black_area: Callable[[float], Any]
 
 
+def _own_fins(table: pd.DataFrame, sink: PlateFinSink) -> dict[str, float]:
+    """The sink's own value of each of ``FINS`` that the table has no column for."""
+    if np.ndim(sink.area):
+        raise DataError("surface must be one sink. For several, give the table fin columns.")
+    own = zip(FINS, (1000 * sink.fin_height, 1000 * sink.fin_spacing, sink.count), strict=True)
+    return {name: float(value) for name, value in own if find_quantity(table, name) is None}
+
+
+def _read_sinks(
+    table: pd.DataFrame, base: PlateFinSink, needs_spacing: bool, given: Mapping[str, Any]
+) -> tuple[dict[str, Any], PlateFinSink]:
+    """The readings, and each run's sink on this ``base``."""
+    readings = read_runs(
+        table, base.width, base.fin_thickness, needs_spacing=needs_spacing, given=given
+    )
+    height, spacing = readings["fin_height_mm"] / 1000, readings.get("fin_spacing_mm", 1e-9) / 1000
+    sink = replace(base, fin_height=height, fin_spacing=spacing, fin_count=readings["fin_count"])
+    return readings, sink
+
+
+def _correlation(
+    surface: Surface | PlateFinSink, inputs: Mapping[str, Any], lost: np.ndarray
+) -> np.ndarray:
+    """The convective h that the correlations predict for each run; NaN for those ``lost``."""
+    wall, room = np.where(lost, np.nan, inputs["wall_C"]), inputs["ambient_C"]
+    if isinstance(surface, PlateFinSink):
+        heat = surface.convection(np.where(lost, room + 30, wall), room, inputs["air_speed_m_s"])
+        return heat / (surface.area * (wall - room))
+    h = np.full(lost.size, np.nan)
+    speeds = np.broadcast_to(inputs["air_speed_m_s"], lost.shape)
+    for run in np.flatnonzero(~lost):
+        h[run] = surface.h(T_wall=wall[run], T_ambient=room[run], air_speed=speeds[run])
+    return h
+
+
 def _reduce(inputs: Mapping[str, Any], body: _Body, calibration: Calibration) -> pd.DataFrame:
     wall, room = inputs["wall_C"], inputs["ambient_C"]
-    power, rise = inputs["voltage_V"] * inputs["current_A"], wall - room
-    output = inputs["gain"] * calibration.output(power, rise)
+    power, rise = heater_power(inputs), wall - room
+    output = inputs["gain"] * calibration.output(power, rise) - inputs["leak"] * rise
     black = body.black_area(inputs["emissivity"])
     radiated = black * radiation_coefficient(1.0, wall, room) * rise
     air = air_properties((wall + room) / 2)
@@ -194,13 +245,14 @@ def _reduce(inputs: Mapping[str, Any], body: _Body, calibration: Calibration) ->
 
 
 def _spread(given: Mapping[str, float]) -> dict[str, Any]:
+    usual = UNCERTAINTIES | _OTHER_UNCERTAINTIES
     for name, u in given.items():
-        if name not in UNCERTAINTIES or not 0 <= u < np.inf:
+        if name not in usual or not 0 <= u < np.inf:
             raise DataError(
                 f"uncertainties has {name!r}: {u}. Give a value of 0 or more for any of "
-                f"{', '.join(UNCERTAINTIES)}."
+                f"{', '.join(usual)}."
             )
-    return UNCERTAINTIES | dict(given)
+    return usual | dict(given)
 
 
 def _without_h(results: pd.DataFrame, u: pd.DataFrame) -> np.ndarray:

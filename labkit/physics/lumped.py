@@ -81,6 +81,15 @@ def with_power_law(left: Array, exponent: float) -> Array:
     return np.exp(-np.log1p(np.maximum(stretch, -1 + 1e-15)) / exponent)
 
 
+def straightened(left: Array, exponent: float) -> Array:
+    """The function of θ/θ₀ that falls as −t/τ: its logarithm, or (1 − (θ/θ₀)⁻ⁿ)/n when h ∝ θⁿ.
+
+    >>> straightened(with_power_law(np.exp([-1.0, -4.0]), 0.25), 0.25)
+    array([-1., -4.])
+    """
+    return -np.expm1(-exponent * np.log(left)) / exponent if exponent else np.log(left)
+
+
 def heated_with_power_law(t: Array, rise: Array, tau: float, exponent: float, at: float) -> Array:
     """θ when h ∝ θⁿ, from the ``rise`` that it would have if h kept its value at θ = ``at``.
 

@@ -64,22 +64,33 @@ class Surface:
             raise DataError(f"air_speed must be 0 or more, in m/s, but it is {air_speed}.")
         air, still = air_properties((T_wall + T_ambient) / 2), self.scale()
         rayleigh = convection.grashof_number(air, abs(T_wall - T_ambient), still) * air.prandtl
-        match self.shape, self.orientation:
-            case "cylinder", "vertical":
-                nusselt = convection.vertical_cylinder(rayleigh, air.prandtl, still / self.across)
-            case "cylinder", _:
-                nusselt = convection.horizontal_cylinder(rayleigh, air.prandtl)
-            case _, "vertical":
-                nusselt = convection.churchill_chu(rayleigh, air.prandtl)
-            case _:
-                nusselt = convection.horizontal_plate(rayleigh)
-        h = nusselt * air.conductivity / still
+        h = self.nusselt_still(rayleigh, air.prandtl) * air.conductivity / still
         if air_speed:
-            blown, is_plate = self.scale(air_speed), self.shape == "plate"
-            forced = convection.laminar_plate if is_plate else convection.cross_flow_cylinder
-            nusselt = forced(air_speed * blown / air.kinematic_viscosity, air.prandtl)
+            blown = self.scale(air_speed)
+            nusselt = self.nusselt_blown(air_speed * blown / air.kinematic_viscosity, air.prandtl)
             h = convection.assisting_flow(nusselt * air.conductivity / blown, h)
         return float(h)
+
+    def nusselt_still(self, rayleigh: float, prandtl: float) -> float:
+        """Nu in still air. Both Nu and Ra are on the length ``scale()``."""
+        match self.shape, self.orientation:
+            case "cylinder", "vertical":
+                return convection.vertical_cylinder(rayleigh, prandtl, self.length / self.across)
+            case "cylinder", _:
+                return convection.horizontal_cylinder(rayleigh, prandtl)
+            case _, "vertical":
+                return convection.churchill_chu(rayleigh, prandtl)
+        return convection.horizontal_plate(rayleigh)
+
+    def nusselt_blown(self, reynolds: float, prandtl: float) -> float:
+        """Nu in a stream, without buoyancy. Both Nu and Re are on the length ``scale(speed)``."""
+        if self.shape == "plate":
+            return convection.laminar_plate(reynolds, prandtl)
+        return convection.cross_flow_cylinder(reynolds, prandtl)
+
+    def radiating_area(self, emissivity: ArrayLike) -> Any:
+        """The black area, in m², that radiates as much: εA, since all of it sees the room."""
+        return np.multiply(emissivity, self.area)
 
     def correlation(self, air_speed: float = 0.0) -> str:
         """In words, the correlation that ``h`` rests on at this air speed."""

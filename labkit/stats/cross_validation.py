@@ -45,7 +45,9 @@ def cross_validate(
         raise DataError(f"Give each of the {len(table)} runs one of two or more folds.")
     factors = runs.as_names(factors)
     # Gaps are reported here, once, so that the row numbers are those of the whole table.
-    complete = np.isin(np.arange(len(table)), runs.complete_runs(table, response, factors)[2])
+    named = [name for name in factors if runs.is_categorical(table, name)]
+    rows = runs.complete_runs(table, response, factors, named)[2]
+    complete = np.isin(np.arange(len(table)), rows)
     predicted = np.full(len(table), np.nan)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DataWarning)

@@ -1,7 +1,7 @@
 """The terms of a quadratic model, the coding of its factors, and whether the runs can carry it."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import combinations
 
@@ -13,13 +13,18 @@ from labkit.stats.runs import as_names, listing, warn
 # The factors that are multiplied: () is the constant, ("S",) is S and ("S", "S") is its square.
 Term = tuple[str, ...]
 Terms = str | Iterable[str | Term]
+MODELS = ("linear", "interactions", "quadratic")
+CURVATURE = "Curvature"
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
     """Turns settings into a model matrix. Factors are coded as (x − centre)/half_range.
 
-    The first block is the reference; each further block has a column of its own, at the end.
+    Blocks and categorical factors shift the whole surface. The first level of each is the
+    reference, and each further level has a column of its own, after the terms. A run's
+    ``block_index`` numbers its combination of block and levels; with none, ``held`` is used. With
+    ``centre_term``, a last column marks the centre points.
     """
 
     factors: tuple[str, ...]
@@ -28,6 +33,14 @@ class Design:
     centre: np.ndarray
     half_range: np.ndarray
     blocks: tuple[str, ...]
+    categories: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    centre_term: bool = False
+    held: int = 0
+
+    @property
+    def level_counts(self) -> tuple[int, ...]:
+        """The number of blocks, and then of each categorical factor's levels."""
+        return len(self.blocks), *map(len, self.categories.values())
 
     def code(self, x: np.ndarray) -> np.ndarray:
         return (logarithms(x, self.factors, self.log) - self.centre) / self.half_range
@@ -41,11 +54,14 @@ class Design:
         padded = np.ones((len(x), len(self.factors) + 1))
         padded[:, 1:] = self.code(x)
         first, second = self._pairs
-        matrix = np.zeros((len(x), len(self.terms) + len(self.blocks) - 1))
-        matrix[:, : len(self.terms)] = padded[:, first] * padded[:, second]
-        if block_index is not None:
-            matrix[:, len(self.terms) :] = block_index[:, None] == np.arange(1, len(self.blocks))
-        return matrix
+        parts = [padded[:, first] * padded[:, second]]
+        index = np.full(len(x), self.held) if block_index is None else block_index
+        if max(counts := self.level_counts) > 1:
+            for level, count in zip(np.unravel_index(index, counts), counts, strict=True):
+                parts.append(level[:, None] == np.arange(1, count))
+        if self.centre_term:
+            parts.append(_at_centre(padded[:, 1:])[:, None])
+        return np.hstack(parts)
 
     def form(self, coefficients: np.ndarray) -> np.ndarray:
         """The symmetric matrix M for which the model is [1 x] M [1 x]ᵀ, in coded units."""
@@ -71,7 +87,10 @@ class Design:
     @property
     def labels(self) -> list[str]:
         """A name for each column of the matrix."""
-        return [*map(self.label, self.terms), *(f"Block {name}" for name in self.blocks[1:])]
+        labels = [*map(self.label, self.terms), *(f"Block {name}" for name in self.blocks[1:])]
+        for name, (reference, *others) in self.categories.items():
+            labels += [f"{name}: {level} − {reference}" for level in others]
+        return [*labels, CURVATURE] if self.centre_term else labels
 
     def _pair(self, term: Term) -> tuple[int, int]:
         places = [0, 0, *(self.factors.index(name) + 1 for name in term)]
@@ -103,6 +122,8 @@ def make_design(
     log: tuple[str, ...],
     levels: Mapping[str, tuple[float, float]],
     blocks: tuple[str, ...],
+    categories: dict[str, tuple[str, ...]] | None = None,
+    test_curvature: bool = False,
 ) -> Design:
     """The design for these runs, less the square of any factor that has only two levels."""
     ends = np.array([x.min(axis=0), x.max(axis=0)])
@@ -111,7 +132,12 @@ def make_design(
             raise DataError(f"levels needs a factor and (low, high), not {name!r}: {pair!r}.")
         ends[:, factors.index(name)] = pair
     low, high = logarithms(ends, factors, log)
+    centre, half_range = (low + high) / 2, (high - low) / 2
     chosen = _chosen_terms(factors, terms)
+    coded = (logarithms(x, factors, log) - centre) / half_range
+    centre_term = test_curvature and _is_two_level_with_centre(coded)
+    if centre_term:  # All the squares are the same column, which the one term stands for.
+        chosen = [term for term in chosen if len(set(term)) == len(term)]
     for name, column in zip(factors, x.T, strict=True):
         if (name, name) in chosen and np.unique(np.round(column / np.ptp(column), 9)).size == 2:
             warn(
@@ -119,7 +145,17 @@ def make_design(
                 "left out. Measure a third level, or choose the terms with terms=."
             )
             chosen.remove((name, name))
-    return Design(factors, ((), *chosen), log, (low + high) / 2, (high - low) / 2, blocks)
+    model = ((), *chosen)
+    return Design(factors, model, log, centre, half_range, blocks, categories or {}, centre_term)
+
+
+def _at_centre(coded: np.ndarray) -> np.ndarray:
+    return (np.abs(coded) < 1e-6).all(axis=1)
+
+
+def _is_two_level_with_centre(coded: np.ndarray) -> bool:
+    at_centre, at_corner = _at_centre(coded), np.isclose(np.abs(coded), 1).all(axis=1)
+    return bool(coded.shape[1] > 1 and at_centre.any() and (at_centre | at_corner).all())
 
 
 def require_estimable(matrix: np.ndarray, labels: list[str]) -> None:
@@ -171,6 +207,6 @@ def _chosen_terms(factors: tuple[str, ...], terms: Terms) -> list[Term]:
         if term not in full and term[::-1] not in full:
             raise DataError(
                 f"{term!r} is not a term. Give a factor's name, or a pair of names for a product "
-                f"or a square, as in {(factors[0], factors[0])!r}."
+                f"or a square, as in {2 * (factors[:1] or ('S',))!r}."
             )
     return [term for term in full if term in wanted or term[::-1] in wanted]

@@ -2,15 +2,16 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import product
 
 import numpy as np
 from scipy.optimize import minimize as local_search
 
 from labkit.errors import DataError
 from labkit.stats.bootstrap import refits
-from labkit.stats.response_surface import ResponseSurface
+from labkit.stats.response_surface import SIGNIFICANT, ResponseSurface
 from labkit.stats.results import Result, Table, significant
-from labkit.stats.runs import Runs, as_frame, as_names, listing, numbers
+from labkit.stats.runs import Runs, as_frame, as_names, listing, numbers, warn
 
 _TRIAL_POINTS, _STARTS = 2000, 24
 _TIE = 1e-7  # In desirability.
@@ -42,6 +43,7 @@ class Optimum(Result):
     ``on_bound`` names the factors that a bound stopped. ``ties`` gives, for each factor that the
     optimum does not settle, the span over which equally good settings were found, and
     ``bolder_limits`` has limits that would tell them apart, for each response that can.
+    ``levels`` has the best level of each categorical factor.
     """
 
     settings: dict[str, float]
@@ -53,6 +55,7 @@ class Optimum(Result):
     bounds: dict[str, tuple[float, float]]
     goals: tuple[Goal, ...]
     bolder_limits: dict[str, tuple[float, float]] = field(default_factory=dict)
+    levels: dict[str, str] = field(default_factory=dict)
 
     @property
     def unique(self) -> bool:
@@ -64,7 +67,10 @@ class Optimum(Result):
         return search.desirability(search.scores(numbers(as_frame(table), search.factors)))
 
     def table(self) -> Table:
-        rows = []
+        rows: list[dict[str, object]] = [
+            {"Quantity": name, "Value": level, "Remark": "best level"}
+            for name, level in self.levels.items()
+        ]
         for name, value in self.settings.items():
             low, high = self.bounds[name]
             remark = "on a bound" if name in self.on_bound else "held" if low == high else ""
@@ -111,7 +117,7 @@ class _Search:
         return list(self.bounds)
 
     def settings(self, unit: np.ndarray) -> np.ndarray:
-        low, high = np.array(list(self.bounds.values())).T
+        low, high = np.reshape(list(self.bounds.values()), (-1, 2)).T
         return np.where(unit == 1, high, low + unit * (high - low))
 
     def scores(self, x: np.ndarray) -> list[np.ndarray]:
@@ -137,6 +143,8 @@ class _Search:
 
     def climb(self, start: np.ndarray) -> np.ndarray:
         """The nearest summit. Each d is a variable held under its ramps, so that D has no kinks."""
+        if not start.size:  # All the factors are categorical.
+            return start
         size, weights = start.size, np.array([goal.weight for goal in self.goals])
         owner = np.repeat(np.eye(weights.size), [len(goal.ramps) for goal in self.goals], axis=0)
         steps = 1e-5 * np.eye(size)
@@ -185,6 +193,9 @@ def optimize(
     The bootstrap takes the runs as independent. If one specimen was run many times, name the
     factors that identify it in ``together``, or the interval may be far too narrow.
 
+    Every combination of the categorical factors' levels is tried. Any surface has an optimum,
+    even one fitted to noise, so see first that it ``.explains_response``.
+
     >>> from labkit import fit_response_surface
     >>> runs = {"S": [4, 6, 10, 12], "T": [66.1, 53.8, 53.9, 66.0]}
     >>> surface = fit_response_surface(runs, response="T", factors=["S"])
@@ -193,11 +204,16 @@ def optimize(
     """
     goals = _goals(minimize, maximize, target or {}, limits or {}, weights or {})
     ranges = _ranges(goals, bounds or {})
-    asked = search = _Search(goals, ranges, [goal.surface.coded for goal in goals])
+    for goal in goals:
+        _warn_of_curvature(goal.surface)
     random = np.random.RandomState(0)
     # Clipping puts a share of the trial points on the faces and corners, where optima like to lie.
     trials = random.uniform(-0.1, 1.1, (_TRIAL_POINTS, len(ranges))).clip(0, 1)
-    if len(goals) == 1 and not (limits or target):
+    no_trade = len(goals) == 1 and not (limits or target)
+    levels = _best_levels(goals, ranges, trials, no_trade)
+    goals = _at_levels(goals, levels)
+    asked = search = _Search(goals, ranges, [goal.surface.coded for goal in goals])
+    if no_trade:
         search = asked.widened(trials)
     leaders = np.argsort(-search.merit(trials), kind="stable")[:_STARTS]
     summits = np.array([search.climb(start) for start in [*trials[leaders], *trials[:_STARTS]]])
@@ -223,10 +239,10 @@ def optimize(
         if low < high and name not in ties and settings[name] in (low, high)
     )
     predictions = {
-        goal.surface.response: float(goal.surface.predict(settings)[0]) for goal in goals
+        goal.surface.response: float(goal.surface.predict(settings | levels)[0]) for goal in goals
     }
     intervals = {}
-    if resamples > 0 and not ties:
+    if resamples > 0 and ranges and not ties:
         starts = np.vstack([tied[pick], np.unique(summits.round(3), axis=0), trials[:200]])
         repeats = refits([goal.surface for goal in goals], as_names(together), resamples, random)
         ends = np.percentile(_optima(search, starts, repeats), [2.5, 97.5], axis=0)
@@ -234,7 +250,45 @@ def optimize(
     reached = float(asked.desirability(asked.scores(x[[pick]]))[0])
     best = 1.0 if reached > 1 - _TIE else reached
     bolder = _bolder_limits(search, x, search.settings(trials)) if ties else {}
-    return Optimum(settings, best, predictions, intervals, on_bound, ties, ranges, goals, bolder)
+    return Optimum(
+        settings, best, predictions, intervals, on_bound, ties, ranges, goals, bolder, levels
+    )
+
+
+def _warn_of_curvature(surface: ResponseSurface) -> None:
+    if surface.curvature_p < SIGNIFICANT:
+        warn(
+            f"The centre points show that {surface.response} is curved, and two levels cannot say "
+            "along which factor. Do not trust this optimum: add axial runs, and fit a quadratic."
+        )
+
+
+def _at_levels(goals: Sequence[Goal], levels: Mapping[str, str]) -> tuple[Goal, ...]:
+    if not levels:
+        return tuple(goals)
+    return tuple(replace(goal, surface=goal.surface.at_levels(levels)) for goal in goals)
+
+
+def _best_levels(
+    goals: Sequence[Goal],
+    ranges: Mapping[str, tuple[float, float]],
+    trials: np.ndarray,
+    no_trade: bool,
+) -> dict[str, str]:
+    """The combination of the categorical factors' levels that can reach the highest merit."""
+    categories = {name: own for goal in goals for name, own in goal.surface.categories.items()}
+    if not categories:
+        return {}
+
+    def reach(levels: dict[str, str]) -> float:
+        held = _at_levels(goals, levels)
+        search = _Search(held, ranges, [goal.surface.coded for goal in held])
+        if no_trade:
+            return float(search.scores(search.settings(trials))[0].max())
+        return float(search.merit(search.climb(trials[search.merit(trials).argmax()])[None])[0])
+
+    options = product(*categories.values())
+    return max((dict(zip(categories, each, strict=True)) for each in options), key=reach)
 
 
 def _doubt(surface: ResponseSurface, x: np.ndarray, factors: list[str]) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Quadratic response surfaces by least squares (Myers, Montgomery and Anderson-Cook)."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from scipy import special
 from labkit.errors import DataError
 from labkit.stats import runs
 from labkit.stats.design import (
+    CURVATURE,
     Design,
     Term,
     Terms,
@@ -22,7 +23,8 @@ from labkit.stats.design import (
 from labkit.stats.results import Result, Table
 from labkit.stats.runs import Runs
 
-_GROUPS = ("Blocks", "Linear", "Squares", "Interactions")
+_GROUPS = ("Linear", "Squares", "Interactions")
+SIGNIFICANT = 0.05
 _FAR = 2.0  # A leverage. That of a run is never above 1.
 
 
@@ -76,6 +78,33 @@ class ResponseSurface(Result):
         return self.design.factors
 
     @property
+    def categories(self) -> dict[str, tuple[str, ...]]:
+        """The levels of each categorical factor. ``factors`` names the others."""
+        return self.design.categories
+
+    @property
+    def p_value(self) -> float:
+        """The chance that noise alone would fit so well: the F test of the whole model."""
+        return float(self._test("Model", list(range(1, self.coded.size)))["p"])
+
+    @property
+    def explains_response(self) -> bool:
+        """Whether the model passes its F test at 5 %, and predicts better than the mean does."""
+        return not (self.p_value >= SIGNIFICANT or self.r2_predicted <= 0)
+
+    @property
+    def curvature_p(self) -> float:
+        """The p-value of the centre points' difference from the corners; NaN if not tested."""
+        if not self.design.centre_term:
+            return np.nan
+        return float(self._test(CURVATURE, [self.coded.size - 1])["p"])
+
+    def at_levels(self, levels: Mapping[str, str]) -> "ResponseSurface":
+        """The same fit, predicting at these levels of its categorical factors by default."""
+        chosen = pd.DataFrame({name: [levels[name]] for name in self.categories}, index=[0])
+        return replace(self, design=replace(self.design, held=int(self._block_index(chosen)[0])))
+
+    @property
     def physical(self) -> dict[Term, float]:
         """Coefficients in the columns' own units: ``[()]``, ``["S",]``, ``["S", "S"]`` ..."""
         return self.design.uncoded(self.coded)
@@ -115,7 +144,7 @@ class ResponseSurface(Result):
             return np.exp(values) if self.response in self.design.log else values
 
     def predict(self, table: Runs) -> np.ndarray:
-        """One prediction per row. Without a block column, it is for the first block."""
+        """One prediction per row. A block or a level that is not given is the first."""
         return self.unlog(self._matrix(table)[0] @ self.coded)
 
     def prediction_interval(
@@ -159,22 +188,29 @@ class ResponseSurface(Result):
         ends = design.decode(np.array([[-1.0], [1.0]])).T
         pairs = zip(self.factors, ends, strict=True)
         coding = "; ".join(f"{name} {low:g} and {high:g}" for name, (low, high) in pairs)
-        title, notes = f"Coefficients of {self._name}", [f"Coded −1 and +1 are: {coding}."]
-        return _WithP(rows, title, notes=notes, digits={"Standard error": 2, "Physical": 6})
+        title = f"Coefficients of {self._name}"
+        notes = [f"Coded −1 and +1 are: {coding}."] if coding else []
+        return WithP(rows, title, notes=notes, digits={"Standard error": 2, "Physical": 6})
 
     def anova(self) -> Table:
         """Partial sums of squares: what the residual would gain if only that source were dropped.
 
         Where settings were repeated, the residual splits into lack of fit and pure error.
         """
-        labels, terms = self.design.labels, self.design.terms
-        kinds = [len(term) + (len(set(term)) == 2) if term else -1 for term in terms]
-        kinds += [0] * (len(labels) - len(terms))
+        design, labels = self.design, self.design.labels
+        kinds = [len(term) + (len(set(term)) == 2) for term in design.terms]
         rows = [self._test("Model", list(range(1, len(labels))))]
-        for kind, group in enumerate(_GROUPS):
+        first = len(design.terms)
+        for name, count in zip(["Blocks", *self.categories], design.level_counts, strict=True):
+            if count > 1:
+                rows.append(self._test(name, list(range(first, first + count - 1))))
+            first += count - 1
+        for kind, group in enumerate(_GROUPS, 1):
             members = [j for j, each in enumerate(kinds) if each == kind]
             rows += [self._test(group, members)] if members else []
-            rows += [self._test(f"· {labels[j]}", [j]) for j in members if kind]
+            rows += [self._test(f"· {labels[j]}", [j]) for j in members]
+        if design.centre_term:
+            rows.append(self._test(CURVATURE, [first]))
         error, free = float(self.residuals @ self.residuals), self.degrees_of_freedom
         rows.append(_source("Residual", free, error))
         settings = np.column_stack([self.x, self.block_index])
@@ -187,7 +223,7 @@ class ResponseSurface(Result):
             rows += [_source("· Lack of fit", free - repeats, counts @ means**2, pure), pure]
             notes = []
         rows.append({"Source": "Total", "DF": self.y.size - 1, "SS": rows[0]["SS"] + error})
-        return _WithP(rows, f"Analysis of variance of {self._name}", notes=notes)
+        return WithP(rows, f"Analysis of variance of {self._name}", notes=notes)
 
     def stationary_point(self) -> StationaryPoint:
         """Solve b + 2Bx = 0, and name the point from the signs of the eigenvalues of B."""
@@ -200,7 +236,7 @@ class ResponseSurface(Result):
         x = self.design.decode(coded)
         kind = "minimum" if eigenvalues[-1] > 0 else "maximum" if eigenvalues[0] < 0 else "saddle"
         inside = bool(np.all((self.x.min(axis=0) <= x) & (x <= self.x.max(axis=0))))
-        value = float(self.unlog(form[0, 0] + slope @ coded))
+        value = float(self.unlog(self.design.matrix(x[None]) @ self.coded)[0])
         settings = dict(zip(self.factors, x.tolist(), strict=True))
         return StationaryPoint(kind, settings, value, eigenvalues, inside)
 
@@ -213,13 +249,9 @@ class ResponseSurface(Result):
         return self.design.label((self.response,))
 
     def _matrix(self, table: Runs) -> tuple[np.ndarray, np.ndarray]:
-        frame, blocks, block_index = runs.as_frame(table), self.design.blocks, None
-        x = runs.numbers(frame, self.factors)
-        if self.block is not None and self.block in frame:
-            block_index = pd.Index(blocks).get_indexer(_block_names(frame, self.block))
-            if (block_index < 0).any():
-                raise DataError(f"{self.block!r} must be a fitted block: {runs.listing(blocks)}.")
-        matrix = self.design.matrix(x, block_index)
+        frame = runs.as_frame(table)
+        x = runs.numbers(frame, self.factors) if self.factors else np.empty((len(frame), 0))
+        matrix = self.design.matrix(x, self._block_index(frame))
         leverage = self.doubt(matrix)
         far = leverage > _FAR
         outside = runs.warn_outside(x, self.x, self.factors, f"surface of {self._name}")
@@ -229,6 +261,18 @@ class ResponseSurface(Result):
                 "range, but in a combination far from every run. Treat them with doubt."
             )
         return matrix, leverage
+
+    def _block_index(self, frame: pd.DataFrame) -> np.ndarray:
+        counts = self.design.level_counts
+        chosen = [np.full(len(frame), each) for each in np.unravel_index(self.design.held, counts)]
+        groups = [(self.block, self.design.blocks), *self.categories.items()]
+        for place, (name, known) in enumerate(groups):
+            if name is not None and name in frame:
+                chosen[place] = pd.Index(known).get_indexer(_block_names(frame, name))
+                if (chosen[place] < 0).any():
+                    kind = "level" if place else "block"
+                    raise DataError(f"{name!r} must be a fitted {kind}: {runs.listing(known)}.")
+        return np.ravel_multi_index(chosen, counts)
 
     def _test(self, name: str, columns: list[int]) -> dict[str, Any]:
         b = self.coded[columns]
@@ -246,6 +290,8 @@ def fit_response_surface(
     log: Iterable[str] = (),
     block: str | None = None,
     levels: Mapping[str, tuple[float, float]] | None = None,
+    categorical: Iterable[str] = (),
+    test_curvature: bool = False,
 ) -> ResponseSurface:
     """Fit y = b₀ + Σ bᵢxᵢ + Σ bᵢᵢxᵢ² + Σ bᵢⱼxᵢxⱼ, taking the errors as independent and alike.
 
@@ -253,6 +299,13 @@ def fit_response_surface(
     ("H", "S")]``. ``log`` names the columns, response or factors, to take logarithms of.
     ``block`` names a column, such as the day, each value of which shifts the whole surface.
     Factors are coded −1 to +1 over their range, or over the (low, high) given in ``levels``.
+
+    A factor whose column holds names, or that is listed in ``categorical``, has levels in place of
+    values. Each level shifts the whole surface from the first; it has no interactions.
+
+    With ``test_curvature``, a two-level design with centre points gets one more term in place of
+    the squares, which it cannot tell apart: how far the centre lies above the corners' plane.
+    ``.curvature_p`` tests it.
 
     >>> runs = {"S": [4, 6, 8, 10, 12], "T": [66.1, 53.8, 50.2, 53.9, 66.0]}
     >>> point = fit_response_surface(runs, response="T", factors=["S"]).stationary_point()
@@ -262,14 +315,22 @@ def fit_response_surface(
     from statsmodels.regression.linear_model import OLS
 
     frame, factors, log = runs.as_frame(table), runs.as_names(factors), runs.as_names(log)
-    x, y, rows = runs.complete_runs(frame, response, factors)
+    categorical = runs.as_names(categorical)
+    if unknown := [name for name in categorical if name not in factors]:
+        raise DataError(f"categorical lists some of the factors, and {unknown[0]!r} is not one.")
+    named = [name for name in factors if name in categorical or runs.is_categorical(frame, name)]
+    x, y, rows = runs.complete_runs(frame, response, factors, named)
+    x = x[:, [name not in named for name in factors]]
+    factors = tuple(name for name in factors if name not in named)
     for name in log:
         if name not in (response, *factors):
             raise DataError(f"log lists the response or factors by name, and {name!r} is neither.")
         runs.warn_of_logarithm(frame, name)
-    names = [""] * y.size if block is None else _block_names(frame.iloc[rows], block)
-    block_index, blocks = pd.factorize(pd.Series(names))
-    design = make_design(x, factors, terms, log, levels or {}, tuple(blocks))
+    if not isinstance(terms, str):  # A categorical factor is always in the model.
+        terms = [term for term in terms if term not in named] or "linear"
+    block_index, (blocks, *found) = _combinations(frame.iloc[rows], block, named)
+    categories = dict(zip(named, found, strict=True))
+    design = make_design(x, factors, terms, log, levels or {}, blocks, categories, test_curvature)
     matrix = design.matrix(x, block_index)
     require_estimable(matrix, design.labels)
     target = logarithms(y[:, None], (response,), log)[:, 0]
@@ -288,7 +349,7 @@ def fit_response_surface(
     )
 
 
-class _WithP(Table):
+class WithP(Table):
     """A table whose p-values read as they do in print. ``.data`` keeps them unrounded."""
 
     def _columns(self) -> list[tuple[list[str], bool]]:
@@ -304,8 +365,21 @@ def _source(name: str, free: int, squares: Any, against: Any = None) -> dict[str
     return row | {"F": f, "p": special.fdtrc(free, against["DF"], f) if against else np.nan}
 
 
+def _combinations(
+    table: pd.DataFrame, block: str | None, categorical: list[str]
+) -> tuple[np.ndarray, list[tuple[str, ...]]]:
+    """The number of each run's combination of block and levels; and the blocks, then the levels."""
+    columns = [[""] * len(table) if block is None else _block_names(table, block)]
+    columns += [_block_names(table, name) for name in categorical]
+    codes, levels = zip(*(pd.factorize(pd.Series(names)) for names in columns), strict=True)
+    for name, known in zip(categorical, levels[1:], strict=True):
+        if len({level.casefold() for level in known}) < len(known):
+            runs.warn(f"Some levels of {name!r} differ only in capitals: {runs.listing(known)}.")
+    return np.ravel_multi_index(codes, tuple(map(len, levels))), list(map(tuple, levels))
+
+
 def _block_names(table: pd.DataFrame, block: str) -> list[str]:
-    cells = runs.cells(table, block)
-    if cells.isna().any():
-        raise DataError(f"Column {block!r} has an empty cell. Give every run its block.")
-    return [str(cell).removesuffix(".0") for cell in cells]
+    names = runs.level_names(table, block)
+    if None in names:
+        raise DataError(f"Column {block!r} has an empty cell. Give every run its block or level.")
+    return list(map(str, names))

@@ -3,10 +3,12 @@
 import math
 from collections.abc import Iterable, Mapping
 from html import escape
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 import pandas as pd
+
+from labkit.errors import DataError
 
 MISSING = "–"
 
@@ -28,12 +30,25 @@ def significant(value: float, digits: int = 4) -> str:
     return f"{float(scientific):.{max(digits - 1 - exponent, 0)}f}"
 
 
-def plus_minus(value: float, uncertainty: float) -> str:
+@overload
+def plus_minus(value: float, uncertainty: float) -> str: ...
+@overload
+def plus_minus(value: Iterable[float], uncertainty: float | Iterable[float]) -> list[str]: ...
+def plus_minus(value: Any, uncertainty: Any) -> str | list[str]:
     """The uncertainty to two significant figures, and the value to the same decimal place.
+
+    Arrays give a list, with an entry for each value.
 
     >>> plus_minus(13.4749, 0.1971), plus_minus(2857.3, 124.0)
     ('13.47 ± 0.20', '2860 ± 120')
+    >>> plus_minus([10.77, 15.55], [0.43, 1.8])
+    ['10.77 ± 0.43', '15.6 ± 1.8']
     """
+    if np.ndim(value) or np.ndim(uncertainty):
+        if np.size(uncertainty) not in (1, np.size(value)):
+            raise DataError("Give one uncertainty for each value, or one for all of them.")
+        pairs = np.broadcast(np.ravel(value), np.ravel(uncertainty))
+        return [plus_minus(float(each), float(u)) for each, u in pairs]
     if not (math.isfinite(value) and 0 < uncertainty < math.inf):
         return f"{significant(value)} ± {significant(uncertainty, 2)}"
     decimals = 1 - int(f"{uncertainty:.1e}".partition("e")[2])
@@ -42,12 +57,41 @@ def plus_minus(value: float, uncertainty: float) -> str:
     return " ± ".join(f"{number:.{max(decimals, 0)}f}" for number in pair)
 
 
+def as_written(values: Iterable[Any]) -> list[str]:
+    """A column as text. Readings keep their decimals, and worked results get four figures.
+
+    >>> as_written([57.0, 60.5, 64.77]), as_written([1 / 3, 20 / 3])
+    (['57.00', '60.50', '64.77'], ['0.333', '6.667'])
+    """
+    values = list(values)
+    floats = [float(value) for value in values if isinstance(value, float | np.floating)]
+    sizes = [abs(value) for value in floats if 0 < abs(value) < math.inf]
+    decimals = None
+    if sizes and min(sizes) >= 1e-4 and max(sizes) < 1e6:
+        whole = math.floor(math.log10(max(sizes))) + 1
+        exact = (d for d in range(7 - whole) if all(math.isclose(round(v, d), v) for v in sizes))
+        alike = max(4 - whole, 0) if max(sizes) < 100 * min(sizes) else None
+        decimals = next(exact, alike)
+
+    def text(value: Any) -> str:
+        if value is None or str(value) in ("nan", "<NA>", "NaT"):
+            return MISSING
+        if hasattr(value, "nominal_value"):
+            return plus_minus(value.nominal_value, value.std_dev)
+        if not isinstance(value, float | np.floating):
+            return str(value)
+        return significant(float(value)) if decimals is None else f"{value + 0.0:.{decimals}f}"
+
+    return [text(value) for value in values]
+
+
 class Table:
     """A titled table whose numbers are rounded for reading. Text in it is never run as HTML.
 
     ``data`` is a DataFrame (a named index becomes the first column), a list of rows as
     dictionaries, or one dictionary of quantities and their values. ``digits`` is the number of
-    significant figures, for all columns or by column. ``.data`` keeps the unrounded numbers.
+    significant figures, for all columns or by column; None keeps readings as they were written.
+    ``.data`` keeps the unrounded numbers.
 
     >>> Table({"h (W/m²K)": 13.4749, "Points": 5}, "Round copper rod")
     Round copper rod
@@ -62,7 +106,7 @@ class Table:
         title: str = "",
         *,
         notes: Iterable[str] = (),
-        digits: int | Mapping[str, int] = 4,
+        digits: int | Mapping[str, int | None] | None = 4,
     ) -> None:
         if isinstance(data, Mapping):
             values = pd.Series(list(data.values()), dtype=object)
@@ -77,8 +121,9 @@ class Table:
         """Each column's heading and cells as text, and whether it holds numbers."""
         columns = []
         for name, values in self.data.items():
-            digits = self._digits if isinstance(self._digits, int) else self._digits.get(name, 4)
-            cells = [_cell(value, digits) for value in values]
+            by_column = self._digits if isinstance(self._digits, Mapping) else {name: self._digits}
+            digits = by_column.get(name, 4)
+            cells = as_written(values) if digits is None else [_cell(v, digits) for v in values]
             numeric = all(not isinstance(value, str) or " ± " in value for value in values)
             columns.append(([str(name), *cells], numeric))
         return columns

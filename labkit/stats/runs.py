@@ -89,16 +89,38 @@ def _parsed(written: pd.Series, name: str) -> pd.Series:
     return values
 
 
+def is_categorical(table: pd.DataFrame, name: str) -> bool:
+    """Whether the column holds only names. "5 mm", or one stray word, is a typing error instead."""
+    written = cells(table, name)
+    if isinstance(written.dtype, pd.CategoricalDtype):
+        return True
+    if written.dtype.kind in "biufmM" or not written.count():
+        return False
+    return not any(re.match(r"\s*[-+−.,]?\d", str(cell)) for cell in written.dropna())
+
+
+def level_names(table: pd.DataFrame, name: str) -> list[str | None]:
+    """Each run's level of a categorical factor, as text; None where the cell is empty."""
+    names = ["" if pd.isna(cell) else str(cell).strip() for cell in cells(table, name)]
+    return [name.removesuffix(".0") or None for name in names]
+
+
 def complete_runs(
-    table: pd.DataFrame, response: str, factors: Sequence[str]
+    table: pd.DataFrame, response: str, factors: Sequence[str], categorical: Sequence[str] = ()
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Factors, response and row positions of the runs that have every value."""
+    """Factors, response and row positions of the runs that have every value.
+
+    The levels of the factors that are ``categorical`` are numbered, from 0.
+    """
     names = [*factors, response]
     if not factors:
         raise DataError("Name at least one factor, as in factors=['power_W'].")
     for name in names:
         if names.count(name) > 1:
             raise DataError(f"{name!r} is named twice. A column is one factor or the response.")
+    for name in categorical:
+        codes = pd.factorize(pd.Series(level_names(table, name)))[0]
+        table = table.assign(**{name: np.where(codes < 0, np.nan, codes)})
     values = numbers(table, names)
     gaps = np.isnan(values).any(axis=1)
     rows = np.flatnonzero(~gaps)
@@ -112,7 +134,8 @@ def complete_runs(
     for name, column in zip(names, values[rows].T, strict=True):
         if np.ptp(column) <= 1e-14 * abs(column[0]):
             remedy = "There is nothing to model." if name == response else "Take it out of factors."
-            raise DataError(f"{name!r} is constant: it is {column[0]:g} in every run. {remedy}")
+            value = "the same" if name in categorical else f"{column[0]:g}"
+            raise DataError(f"{name!r} is constant: it is {value} in every run. {remedy}")
     return values[rows, :-1], values[rows, -1], rows
 
 

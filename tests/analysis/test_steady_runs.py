@@ -265,3 +265,26 @@ def test_the_room_among_the_walls_sensors_is_caught(benches):
 def test_the_thesiss_heater_does_not_pass_for_another_rigs():
     with pytest.warns(lk.DataWarning, match="own calibration"):
         lk.reduce_runs(lk.load("vertical_sinks"), length=0.25)
+
+
+@pytest.mark.parametrize("emissivity", [0.0, 0.3, 0.85])
+@pytest.mark.parametrize("speed", [0.0, 0.8])
+def test_a_sink_made_by_the_designer_gives_the_designers_h(emissivity, speed):
+    sink = lk.PlateFinSink(0.04, 0.004, 12, length=0.1, width=0.062, fin_thickness=0.0015, k=200)
+    power = np.array([5.0, 10, 20])
+    wall = sink.wall_temperature(power, emissivity=emissivity, air_speed=speed)
+    table = pd.DataFrame({"P (mW)": 1000 * power, "T1": wall})
+    named = {"wall": "T1", "ambient": 20, "power": "P", "air_speed": speed}
+    runs = lk.reduce_runs(table, emissivity, surface=sink, **named)
+    assert runs.nusselt.to_numpy() == pytest.approx(runs.correlation_nusselt, rel=1e-6)
+
+
+def test_a_power_column_serves_for_volts_and_amperes_and_the_leak_has_an_uncertainty(benches):
+    table = lk.read_table(benches / "tube_power_and_anemometer.csv")
+    tube = lk.Surface.cylinder(diameter=0.02, length=0.3, orientation="horizontal")
+    given = {"surface": tube, "wall": ["T1", "T2"], "air_speed": "Anemometer"}
+    runs = lk.reduce_runs(table, 0.1, **given)
+    assert list(runs.h_W_m2K) == pytest.approx([6.3, 7.4, 8.1, 24.0, 33.9, 48.7], abs=0.06)
+    leaky = lk.reduce_runs(table, 0.1, **given, uncertainties={"leak": 0.01})
+    extra = np.sqrt(leaky.u_h_W_m2K**2 - runs.u_h_W_m2K**2)
+    assert list(extra) == pytest.approx([0.01 / tube.area] * 6)

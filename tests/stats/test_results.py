@@ -39,3 +39,17 @@ def test_a_named_index_is_shown_and_the_data_keep_their_digits():
     table = lk.Table(pd.DataFrame({"h": [1.23456]}, index=pd.Index(["a"], name="rod")), digits=2)
     assert repr(table).split() == ["rod", "h", "a", "1.2"]
     assert table.data["h"][0] == 1.23456
+
+
+def test_arrays_get_a_value_and_an_uncertainty_each():
+    assert lk.plus_minus(pd.Series([10.77, 13.47]).to_numpy(), 0.2) == [
+        "10.77 ± 0.20",
+        "13.47 ± 0.20",
+    ]
+    with pytest.raises(lk.DataError, match="one uncertainty for each"):
+        lk.plus_minus([1, 2, 3], [0.1, 0.2])
+
+
+def test_readings_keep_the_decimals_that_they_were_written_with():
+    table = lk.Table([{"T": 64.77, "Room": 57.0}, {"T": 101.5, "Room": 60.5}], digits=None)
+    assert repr(table).split() == ["T", "Room", "64.77", "57.0", "101.50", "60.5"]

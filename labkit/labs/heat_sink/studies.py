@@ -232,9 +232,8 @@ def summarise(
             run.sink.fin, run.x, means, T_ambient=run.T_ambient, u_temperature=u_temperature
         ).h
         if fit_base:
-            # With no reading at x = 0 the base is fitted, so move that one a nanometre up the fin.
             with warnings.catch_warnings(action="ignore", category=DataWarning):
-                best = fit_fin(run.sink.fin, run.x.clip(1e-9), means, T_ambient=run.T_ambient).h
+                best = fit_fin(run.sink.fin, run.x, means, T_ambient=run.T_ambient, fit_base=True).h
     except DataError as error:
         raise DataError(f"{run.name}: {error} Are the columns in order, from the base?") from None
     run.sink.performance(h=best, theta_base=1)  # warns, once, of an efficiency above 1

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 
 from labkit.analysis.step_response import clean_record
 from labkit.errors import DataError
-from labkit.physics.fins import Fin
 from labkit.physics.lumped import Array
+from labkit.physics.lumped_bodies import Block as Block
+from labkit.physics.lumped_bodies import PinSink as PinSink
 from labkit.stats.results import Result, Table, significant
 from labkit.stats.samples import as_samples
 from labkit.tables.bundled import load
@@ -129,105 +129,6 @@ def six_points(
     return SixPoints.from_points(
         times, temperatures, T_ambient=T_ambient, level=steps.levels[pulse]
     )
-
-
-@dataclass(frozen=True)
-class PinSink:
-    """``count`` round pins on a plate that covers the top of the block. Sizes are in m."""
-
-    plate_thickness: float
-    count: int
-    diameter: float
-    length: float
-
-
-@dataclass(frozen=True)
-class Block:
-    """A square block with an insulated bottom, bare or under a ``sink`` of the same metal.
-
-    Sizes are in m, ``density`` in kg/m³, ``specific_heat`` in J/kgK and ``k`` in W/mK. The pins'
-    area is taken on their corrected length, L + d/4.
-
-    >>> block = Block(1.5 * INCH, 0.75 * INCH, density=2710, specific_heat=921.096, k=205)
-    >>> print(f"{block.h(tau=268.0616):.3f} W/m²K")
-    59.131 W/m²K
-    """
-
-    side: float
-    height: float
-    density: float
-    specific_heat: float
-    k: float
-    sink: PinSink | None = None
-
-    def __post_init__(self) -> None:
-        if not min(self.side, self.height, self.density, self.specific_heat, self.k) > 0:
-            raise DataError("The block's sizes and properties must all be positive numbers.")
-        if max(self.side, self.height) > 0.5 or self._bare_top < 0:
-            raise DataError(
-                "The block is over half a metre across, or its pins do not fit on it. "
-                "Sizes are in metres: an inch is 0.0254."
-            )
-
-    @property
-    def capacity(self) -> float:
-        """C = ρVc, in J/K."""
-        pins = (self.side**2 - self._bare_top) * self.sink.length if self.sink else 0.0
-        return self.density * self.specific_heat * (self.side**2 * self._wall_height + pins)
-
-    @property
-    def area(self) -> float:
-        """All that the air touches, in m²."""
-        return 4 * self.side * self._wall_height + self._bare_top + self._pins_area
-
-    def h(self, tau: float) -> float:
-        """h = C/(τA) in W/m²K, which takes the whole surface to be at one temperature."""
-        return self.capacity / (tau * self.area)
-
-    def with_cooler_pins(self, h: float) -> float:
-        """The h that sheds as much from real pins as ``h`` would at one temperature throughout."""
-        if self.sink is None:
-            return h
-
-        def surplus(trial: float) -> float:
-            idle = (1 - self.pin_efficiency(trial)) * self._pins_area
-            return trial * (self.area - idle) - h * self.area
-
-        return brentq(surplus, h / 2, 2 * h * self.area / (self.area - self._pins_area))
-
-    def biot(self, h: float) -> float:
-        """hL/k on the largest dimension. The lumped model needs it below about 0.1."""
-        tallest = self._wall_height + (self.sink.length if self.sink else 0.0)
-        return h * max(self.side, tallest) / self.k
-
-    def pin_efficiency(self, h: float) -> float:
-        """η = tanh(mLc)/(mLc)."""
-        if self.sink is None:
-            raise DataError("A bare block has no pins. Give it a sink.")
-        pin = Fin.round(diameter=self.sink.diameter, length=self.sink.length, k=self.k)
-        return float(pin.efficiency(h=h, tip="corrected"))
-
-    def sink_resistance(self, h: float) -> float:
-        """R = 1/(N η h Af + h Ab) in K/W: the sink alone, without the sides of the block."""
-        return 1 / (h * (self.pin_efficiency(h) * self._pins_area + self._bare_top))
-
-    @property
-    def _wall_height(self) -> float:
-        return self.height + (self.sink.plate_thickness if self.sink else 0.0)
-
-    @property
-    def _bare_top(self) -> float:
-        covered = self.sink.count * math.pi * self.sink.diameter**2 / 4 if self.sink else 0.0
-        return self.side**2 - covered
-
-    @property
-    def _pins_area(self) -> float:
-        pins = self.sink
-        return (
-            pins.count * math.pi * pins.diameter * (pins.length + pins.diameter / 4)
-            if pins
-            else 0.0
-        )
 
 
 def datasheet_row() -> tuple[Array, Array]:
