@@ -1,11 +1,14 @@
 """Import paths that were released and have since moved. Only users' code goes through them."""
 
 import importlib
-from importlib.machinery import ModuleSpec
+import importlib.util
+import re
+from importlib.machinery import ModuleSpec, SourceFileLoader
+from pathlib import Path
 from types import ModuleType
 
-# Each old module, and the modules that now hold its names; "old=new" is a name that has changed.
-# Where two of them have the same name, the earlier wins.
+# Each old module, and the modules that now hold its names; "old=new" is a name that has changed,
+# in which * stands for any text. Where two modules have the same name, the earlier wins.
 MOVED = {
     "analysis.convection": "analysis.steady_runs analysis.calibration labs.sinks.studies",
     "analysis.flow_studies": "labs.flow_simulation.studies",
@@ -67,6 +70,38 @@ MOVED = {
     "rigs.seeding": "teaching.seeding",
     "stats.early_stopping": "labs.neural_network.studies",
     "tables.screening": "tables.faults",
+    "labs.write_up_steps": "released.write_up_steps",
+    "labs.pin_fin.write_up": "released.pin_fin",
+    "labs.heat_sink.write_up": "released.heat_sink",
+    "labs.mixed_convection.write_up": "released.convection",
+    "labs.neural_network.write_up": "released.regression",
+    "labs.lumped_transient.write_up": "released.transient",
+    "labs.flow_simulation.write_up": "released.flow",
+}
+# These labs were folders. Each had the same parts, and offered two of them by a second name.
+_LABS = [
+    "measurements",
+    "pin_fin",
+    "heat_sink",
+    "natural_convection",
+    "mixed_convection",
+    "response_surface",
+    "neural_network",
+    "lumped_transient",
+    "flow_simulation",
+]
+_PARTS = {
+    "rig": "",
+    "studies": "",
+    "tables": "*=*_table",
+    "checks": "*=check_*",
+    "figures": "*=draw_*",
+}
+_SECOND_NAMES = {"check": "checks", "draw": "figures"}
+MOVED |= {
+    f"labs.{lab}.{part}": f"labs.{lab} {renamed}"
+    for lab in _LABS
+    for part, renamed in _PARTS.items()
 }
 
 
@@ -76,6 +111,12 @@ class OldPaths:
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
         if name.startswith("labkit.") and name.removeprefix("labkit.") in MOVED:
             return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
+        if name.startswith("labkit.labs.") and (lab := name.removeprefix("labkit.labs.")) in _LABS:
+            # By its file, since a bundle that is unpacked over an old one leaves the folder too.
+            path = Path(__file__).with_name("labs") / f"{lab}.py"
+            if path.is_file():
+                loader = _LabLoader(name, str(path))
+                return importlib.util.spec_from_file_location(name, path, loader=loader)
         return None
 
     def create_module(self, spec: ModuleSpec) -> None:
@@ -87,4 +128,24 @@ class OldPaths:
             home = importlib.import_module(f"labkit.{word}")
             vars(module).update({n: v for n, v in vars(home).items() if not n.startswith("__")})
         for old, new in (word.split("=") for word in words if "=" in word):
-            setattr(module, old, getattr(module, new))
+            for name, value in list(vars(module).items()):
+                if found := re.fullmatch(new.replace("*", "(.+)"), name):
+                    setattr(module, old.replace("*", "".join(found.groups())), value)
+
+
+class _LabLoader(SourceFileLoader):
+    """Loads a lab's module, and lets it answer for the parts that its folder had."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        super().exec_module(module)
+
+        def old_part(name: str) -> object:
+            if name == "__all__":
+                own = [each for each in vars(module) if not each.startswith("_")]
+                return [*own, *_SECOND_NAMES, "rig", "studies", "tables"]
+            path = f"{module.__name__}.{_SECOND_NAMES.get(name, name)}"
+            if path.removeprefix("labkit.") not in MOVED:
+                raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
+            return importlib.import_module(path)
+
+        vars(module).update(__getattr__=old_part, __path__=[])

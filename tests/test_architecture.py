@@ -18,8 +18,9 @@ MAY_IMPORT = {
     "teaching": HELPER,
     "labs": HELPER | {"teaching"},
     "course": HELPER | {"teaching"},
+    "released": HELPER | {"teaching", "labs"},
 }
-LABS = [path.parent for path in PACKAGE.glob("labs/*/__init__.py") if path.parent.name != "sinks"]
+LABS = sorted(PACKAGE.glob("labs/[!_]*.py"))
 NOTEBOOKS = sorted(PACKAGE.parent.glob("notebooks/*.ipynb"))
 
 
@@ -54,16 +55,14 @@ def test_every_folder_of_the_package_is_a_known_part():
 
 
 def test_no_lab_imports_another():
-    for path in PACKAGE.glob("labs/*/*.py"):
+    for path in PACKAGE.glob("labs/**/*.py"):
         labs = {name.split(".")[2] for name in imported(path) if name.startswith("labkit.labs.")}
-        assert labs <= {path.parent.name, "sinks", "write_up_steps"}, path
+        assert labs <= {"sinks"}, path
 
 
-@pytest.mark.parametrize("lab", sorted(LABS), ids=lambda path: path.name)
-def test_every_lab_has_the_same_files_and_is_named_as_its_notebook_is(lab):
-    files = {path.stem for path in lab.glob("*.py")}
-    assert files - {"write_up"} == {"__init__", "checks", "figures", "rig", "studies", "tables"}
-    assert lab.name in [path.stem[3:] for path in NOTEBOOKS]
+def test_each_lesson_has_one_module_of_the_same_name():
+    lessons = [path.stem[3:] for path in NOTEBOOKS if not path.stem.endswith("write_up")]
+    assert [path.stem for path in LABS] == sorted(lessons)
 
 
 def test_a_notebook_has_at_most_four_imports_from_labkit_and_usually_two():

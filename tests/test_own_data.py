@@ -10,17 +10,14 @@ import pytest
 from scipy.io import savemat
 
 import labkit as lk
-from labkit.labs.heat_sink import rig as heat_sink
-from labkit.labs.heat_sink import studies as sink_studies
-from labkit.labs.lumped_transient import rig as lumped_transient
-from labkit.labs.lumped_transient.studies import Block, PinSink
-from labkit.labs.lumped_transient.tables import against_theory
+from labkit.labs import heat_sink, lumped_transient
+from labkit.labs.lumped_transient import Block, PinSink, against_theory_table
 from labkit.labs.sinks.rig import truth
 from labkit.tables.bundled import bundled_folder
 
 pytestmark = pytest.mark.filterwarnings("ignore::labkit.errors.DataWarning")
 # These labs are slow, and their own-data sections need nothing from the cells above.
-LAST_CELL = {5: "my_best =", 6: "by_network =", 8: "tables.own_runs"}
+LAST_CELL = {5: "my_best =", 6: "by_network =", 8: "lab.own_runs_table"}
 SINK_SIZES = {"length": 0.2, "width": 0.075, "fin_thickness": 0.0025, "emissivity": 0.15}
 
 
@@ -75,7 +72,7 @@ def test_lab_0_on_a_log_with_no_room_sensor(tmp_path):
     edits = {
         '"room": lk.column(my_table': "#",
         "my_room = (": "my_room = (21.5, 0.5)  #",
-        "check.rounded.require": "",
+        "lab.check_rounded.require": "",
     }
     names = run_lab(0, edits, MY_FILE=path, MY_ROWS="3-")
     assert not names["my_screening"].flags and names["my_t"][0] == 10
@@ -142,9 +139,9 @@ def test_the_room_is_not_taken_for_a_sensor_on_the_stock_sink(benches):
         lk.FinArray(fin, 14, 0.008, 0.006),
     )
     with pytest.raises(lk.DataError, match="Column 4 .* reads the room"):
-        sink_studies.sink_run("Mine", log, sink, heat_sink.POSITIONS, T_ambient=20)
+        heat_sink.sink_run("Mine", log, sink, heat_sink.POSITIONS, T_ambient=20)
     with pytest.warns(lk.DataWarning, match="starts at 24.0 °C, but the room is given as 20"):
-        sink_studies.sink_run("Mine", log, sink, [0, 0.03], T_ambient=20, columns=[1, 2])
+        heat_sink.sink_run("Mine", log, sink, [0, 0.03], T_ambient=20, columns=[1, 2])
 
 
 def test_lab_3_on_measured_sinks_and_a_vertical_cylinder(benches):
@@ -201,7 +198,7 @@ def test_lab_7_on_one_simulink_file(tmp_path):
     truth = lumped_transient.true_parameters("ab1", sink=True)["tau"]
     assert [fit.tau for fit in names["my_fits"]] == pytest.approx([truth], rel=0.005)
     mine = names["my_runs"], names["my_bodies"], names["my_fits"]
-    assert against_theory(*mine, T_ambient=23, air_speed=5).data["R (K/W)"][0] > 1
+    assert against_theory_table(*mine, T_ambient=23, air_speed=5).data["R (K/W)"][0] > 1
 
 
 def test_lab_7_on_a_cooling_curve_with_a_lead_in_and_on_a_quench(benches):

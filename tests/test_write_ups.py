@@ -19,7 +19,7 @@ from labkit.course.grading import grade
 from labkit.course.grading.grader import Grader
 from labkit.course.report import make_report
 from labkit.course.student_copy import read_notebook, student_copy
-from labkit.labs.lumped_transient.rig import simulate, true_parameters
+from labkit.labs.lumped_transient import simulate, true_parameters
 from labkit.tables.bundled import bundled_folder
 from labkit.teaching.steps import Step
 

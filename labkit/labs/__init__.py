@@ -1,1 +1,1 @@
-"""One folder for each lab. No lab imports another: they share ``sinks`` and ``write_up_steps``."""
+"""A module for each lab. No lab imports another: what several need is in ``sinks``."""

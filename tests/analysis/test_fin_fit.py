@@ -7,8 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import labkit as lk
-from labkit.labs.pin_fin.rig import simulate
-from labkit.labs.pin_fin.studies import measured_rods
+from labkit.labs.pin_fin import measured_rods, simulate
 from labkit.physics.fins import TIPS
 
 RODS = measured_rods()

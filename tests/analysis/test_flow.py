@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import labkit as lk
 from labkit.analysis.flow import fin_gap, simulate_sink
-from labkit.labs.flow_simulation.studies import richardson
+from labkit.labs.flow_simulation import richardson
 from labkit.physics.convection import bar_cohen_rohsenow, teertstra
 from labkit.physics.flow import newton, setups
 from labkit.physics.flow.domain import centres

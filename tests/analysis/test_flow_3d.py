@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import labkit as lk
 from labkit.analysis import flow_limits
 from labkit.analysis.flow import simulate_sink
-from labkit.labs.flow_simulation.studies import richardson
+from labkit.labs.flow_simulation import richardson
 from labkit.physics.flow.three_d import marching, setups
 
 SINK = lk.PlateFinSink(0.025, 0.007, 7)

@@ -8,10 +8,10 @@ from scipy.optimize import minimize
 from scipy.signal import lsim
 
 import labkit as lk
-from labkit.labs.lumped_transient import rig
-from labkit.labs.lumped_transient.studies import six_points
+from labkit.labs import lumped_transient as lab
+from labkit.labs.lumped_transient import six_points
 
-LOG = rig.simulate(None, sink=False)
+LOG = lab.simulate(None, sink=False)
 t, T, u = (LOG[name].to_numpy() for name in ("time", "Temperature_Filtered", "Relay_Command"))
 
 

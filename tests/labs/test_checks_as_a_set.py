@@ -121,7 +121,7 @@ def exercises_of(path):
         names, personal = {"STUDENT_ID": student, "display": id}, {"STUDENT_ID"}
         for place, line in enumerate(needed_lines(cells)):
             if isinstance(line, tuple):
-                check, name = re.match(r"check\.(\w+)\((\w+)", line[1]).groups()
+                check, name = re.match(r"lab\.check_(\w+)\((\w+)", line[1]).groups()
                 if student == IDS[0] or names_in(ast.parse(line[1])) & personal:
                     found.append(Exercise(check, name, *line, dict(names)))
             elif "STUDENT_ID" not in changed_by(line):
@@ -185,7 +185,7 @@ def trials(exercise):
         made.append((truth, slips or {}))
         expect(answer, truth, slips, **options)
 
-    check = getattr(exercise.names["check"], exercise.check)
+    check = getattr(exercise.names["lab"], f"check_{exercise.check}")
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(self_check, "expect", note)
         patch.setattr(f"{check.__module__}.expect", note, raising=False)
@@ -203,8 +203,8 @@ def test_each_slip_that_a_check_names_is_caught_for_every_id(exercises):
             def slipped(*_, replies=replies):
                 return next(replies)
 
-            check = getattr(exercise.names["check"], exercise.check)
-            call = exercise.test.split("\n###")[0].replace(f"check.{exercise.check}", "judge")
+            check = getattr(exercise.names["lab"], f"check_{exercise.check}")
+            call = exercise.test.split("\n###")[0].replace(f"lab.check_{exercise.check}", "judge")
             answer = slipped if is_function else values[0]
             verdict = eval(call, exercise.names | {"judge": check.judge, exercise.name: answer})
             assert verdict.status == "wrong", (exercise.check, advice)

@@ -13,8 +13,8 @@ from labkit.course.grading.work import Work
 
 _WRAPPERS = {"float", "round", "abs", "array", "asarray", "tuple", "list"}
 _LIBRARIES = {"np", "numpy", "math", "pd", "scipy"}
-_CHECKS = {"check", "checks", "self_check", "SelfCheck", "require"}
-_CALCULATIONS = ("physics/**/*", "stats/*", "analysis/*", "labs/*/studies", "labs/*/checks")
+_CHECKS = {"lab", "check", "checks", "self_check", "SelfCheck", "require"}
+_CALCULATIONS = ("physics/**/*", "stats/*", "analysis/*", "labs/*", "labs/sinks/studies")
 
 
 def flags(work: Work) -> list[str]:

@@ -136,7 +136,8 @@ def _place_unread(batch: list[Record], store: Store, labs: dict[str, Lab]) -> No
 
 def _refit(record: Record, old: Lab, new: Lab) -> None:
     """Keep a record true to a master that has changed, until its submission is graded again."""
-    if record.scores is not None and _tests(old) != _tests(new):
+    # The editions of a stock lab give the same marks.
+    if record.scores is not None and (old.folder or new.folder) and _tests(old) != _tests(new):
         record.flags += [_STALE] * (_STALE not in record.flags)
         if {t.name: t.points for t in old.tests} != {t.name: t.points for t in new.tests}:
             record.earlier, record.scores = record.auto_score, None

@@ -102,7 +102,7 @@ class Lesson(Document):
                 if not (
                     self._tasks and self._tasks[-1].is_exercise and (role or self._in_exercise)
                 ):
-                    name = f"{place}, check {output.metadata.labkit.check}"
+                    name = f"{place}, check {output.metadata.labkit.check.removeprefix('check_')}"
                     self._tasks.append(_Task(name, self._heading))
                     parts.append(f"anchor({len(self._tasks)})")
                 self._tasks[-1].states.append(state)

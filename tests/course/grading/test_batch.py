@@ -17,7 +17,7 @@ from labkit.course.grading import grade
 from labkit.course.grading.runner import Runner
 from labkit.course.release import release
 from labkit.course.student_copy import student_copy
-from labkit.labs.pin_fin.rig import simulate
+from labkit.labs.pin_fin import simulate
 from labkit.tables.bundled import bundled_folder
 
 SPY = """

@@ -3,8 +3,8 @@ import pytest
 
 import labkit as lk
 from labkit.analysis.flow import fin_gap
-from labkit.labs.flow_simulation import check
-from labkit.labs.flow_simulation.rig import Brief
+from labkit.labs import flow_simulation as lab
+from labkit.labs.flow_simulation import Brief
 
 
 def assert_slip(verdict, words):
@@ -13,7 +13,7 @@ def assert_slip(verdict, words):
 
 def test_observed_order():
     def judge(function):
-        return check.observed_order.judge(function, 4.631, 4.546, 4.527)
+        return lab.check_observed_order.judge(function, 4.631, 4.546, 4.527)
 
     assert judge(lambda a, b, c: np.log2((a - b) / (b - c))).status == "right"
     assert judge(lambda a, b, c: ...).status == "untried"
@@ -27,18 +27,18 @@ def test_own_cavity_at_both_ends_of_the_range(rayleigh):
     coarse, medium, fine = (lk.heated_cavity(rayleigh, cells=n).nusselt for n in (16, 32, 64))
     for factor in (4, (coarse - medium) / (medium - fine)):
         answer = fine + (fine - medium) / (factor - 1)
-        assert check.own_cavity.judge(answer, rayleigh).status == "right"
-    assert check.own_cavity.judge(..., rayleigh).status == "untried"
-    assert_slip(check.own_cavity.judge(fine, rayleigh), "finest grid's value")
-    assert_slip(check.own_cavity.judge(2 * fine - answer, rayleigh), "wrong sign")
-    assert_slip(check.own_cavity.judge(4.522, rayleigh), "your own Rayleigh number")
+        assert lab.check_own_cavity.judge(answer, rayleigh).status == "right"
+    assert lab.check_own_cavity.judge(..., rayleigh).status == "untried"
+    assert_slip(lab.check_own_cavity.judge(fine, rayleigh), "finest grid's value")
+    assert_slip(lab.check_own_cavity.judge(2 * fine - answer, rayleigh), "wrong sign")
+    assert_slip(lab.check_own_cavity.judge(4.522, rayleigh), "your own Rayleigh number")
 
 
 def test_heat_carried():
     gap = fin_gap(0.007, length=0.2, T_wall=78, T_ambient=20, cells=8)
 
     def judge(function):
-        return check.heat_carried.judge(function, gap, 1100.0)
+        return lab.check_heat_carried.judge(function, gap, 1100.0)
 
     verdict = judge(lambda u, t, w, c: c * (u * t) @ w)
     speed, rise, widths = gap.outlet
@@ -52,7 +52,7 @@ def test_heat_carried():
 
 def test_heat_per_base():
     def judge(function):
-        return check.heat_per_base.judge(function, 4.5, 0.007)
+        return lab.check_heat_per_base.judge(function, 4.5, 0.007)
 
     assert judge(lambda h, S, t, H: h * 2 * H / (t + S)).status == "right"
     assert judge(lambda h, S, t, H: ...).status == "untried"
@@ -62,7 +62,7 @@ def test_heat_per_base():
 
 def test_safe_height():
     def judge(answer, heat=13.1):
-        return check.safe_height.judge(answer, Brief(heat, 50.0), margin=0.1)
+        return lab.check_safe_height.judge(answer, Brief(heat, 50.0), margin=0.1)
 
     assert judge(25).status == judge(np.float64(25)).status == "right"
     assert judge([25]).status == judge(np.array([25.0])).status == "right"

@@ -2,8 +2,7 @@ import pytest
 
 import labkit as lk
 from labkit.analysis.flow import simulate_sink
-from labkit.labs.flow_simulation.rig import cavity_rayleigh, design_brief
-from labkit.labs.flow_simulation.studies import height_needed
+from labkit.labs.flow_simulation import cavity_rayleigh, design_brief, height_needed
 
 IDS = [f"student{number}" for number in range(40)]
 

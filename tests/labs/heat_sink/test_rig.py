@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import labkit as lk
-from labkit.labs.heat_sink.rig import POSITIONS, simulate, temperature_rise, true_h
+from labkit.labs.heat_sink import POSITIONS, simulate, temperature_rise, true_h
 
 FIN = lk.Fin.rectangular(width=0.089789, thickness=0.0013607, length=0.033796, k=167)
 

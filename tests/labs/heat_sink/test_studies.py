@@ -6,8 +6,15 @@ import pytest
 from scipy.optimize import curve_fit
 
 import labkit as lk
-from labkit.labs.heat_sink.rig import POSITIONS, simulate, true_h
-from labkit.labs.heat_sink.studies import LABELS, sink_run, steady_table, summarise
+from labkit.labs.heat_sink import (
+    LABELS,
+    POSITIONS,
+    simulate,
+    sink_run,
+    steady_table,
+    summarise,
+    true_h,
+)
 from labkit.physics.fin_array import FinArray
 
 FIN = lk.Fin.rectangular(width=0.089789, thickness=0.0013607, length=0.033796, k=167)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import labkit as lk
-from labkit.labs.lumped_transient import check
-from labkit.labs.lumped_transient.studies import SixPoints
+from labkit.labs import lumped_transient as lab
+from labkit.labs.lumped_transient import SixPoints
 
 SIX = SixPoints.from_points(*lk.load("block_six_points").iloc[:, 2:].to_numpy().T, T_ambient=23)
 COOLING = lk.fit_step_response(np.arange(500), 20 + 60 * np.exp(-np.arange(500) / 200))
@@ -20,19 +20,19 @@ def efficiency(h, k, d, L):
     ("judge", "data", "solution", "slips"),
     [
         (
-            check.time_constant,
+            lab.check_time_constant,
             (SIX, 23),
             lambda t5, T5, t6, T6, room: (t5 - t6) / log((T6 - room) / (T5 - room)),
             {"Subtract the room": lambda t5, T5, t6, T6, room: (t5 - t6) / log(T6 / T5)},
         ),
         (
-            check.gain,
+            lab.check_gain,
             (31.3, 56.9, 286.3),
             lambda theta, t, tau: theta / (1 - exp(-t / tau)),
             {"cooling": lambda theta, t, tau: theta * exp(t / tau)},
         ),
         (
-            check.bare_h,
+            lab.check_bare_h,
             (268, 0.0381, 0.01905),
             lambda tau, a, b, rho, c: rho * c * a * b / (tau * (a + 4 * b)),
             {
@@ -41,12 +41,12 @@ def efficiency(h, k, d, L):
             },
         ),
         (
-            check.pin_efficiency,
+            lab.check_pin_efficiency,
             (50, 205, 0.0015, 0.02),
             lambda h, k, d, L: efficiency(h, k, d, L + d / 4),
             {"corrected length": efficiency},
         ),
-        (check.waiting_time, (COOLING,), 497, {"natural logarithm": 200 * log10(12)}),
+        (lab.check_waiting_time, (COOLING,), 497, {"natural logarithm": 200 * log10(12)}),
     ],
 )
 def test_every_check_on_a_solution_a_blank_and_a_slip(assert_judges, judge, data, solution, slips):

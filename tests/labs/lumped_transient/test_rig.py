@@ -1,7 +1,7 @@
 import pytest
 
 import labkit as lk
-from labkit.labs.lumped_transient.rig import simulate, true_parameters
+from labkit.labs.lumped_transient import simulate, true_parameters
 
 
 @pytest.mark.parametrize("student", [None, "ab1"])

@@ -7,13 +7,13 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 import labkit as lk
-from labkit.labs.lumped_transient.rig import simulate
-from labkit.labs.lumped_transient.studies import (
+from labkit.labs.lumped_transient import (
     FOOT_PER_MINUTE,
     INCH,
     Block,
     PinSink,
     SixPoints,
+    simulate,
     six_points,
 )
 from labkit.physics.convection import laminar_plate

@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 import labkit as lk
-from labkit.labs.measurements.rig import simulate
-from labkit.labs.measurements.studies import example_file
+from labkit.labs.measurements import example_file, simulate
 from labkit.teaching.seeding import generator
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*Skipped 3 lines")

@@ -1,7 +1,7 @@
 import pytest
 
 import labkit as lk
-from labkit.labs.mixed_convection import check
+from labkit.labs import mixed_convection as lab
 
 RUN = lk.reduce_runs(lk.load("mixed_sinks")).iloc[0]
 SPEED = 0.8 * (RUN.richardson / 0.1) ** 0.5
@@ -20,29 +20,29 @@ def least_speed(heat, area, wall, room):
     ("checker", "data", "right", "slip", "advice"),
     [
         (
-            check.richardson,
+            lab.check_richardson,
             (65.0, 20.0, 0.2, 0.8),
             richardson,
             lambda *a: richardson(*a, 0),
             "kelvin",
         ),
         (
-            check.blend,
+            lab.check_blend,
             (2.4, 1.3),
             lambda f, n: (f**3 + n**3) ** (1 / 3),
             lambda f, n: f + n,
             "cubes",
         ),
         (
-            check.least_speed,
+            lab.check_least_speed,
             (26, 0.001, 65, 20),
             least_speed,
             lambda q, _, *t: least_speed(q, 1, *t),
             "area",
         ),
-        (check.forced_speed, (RUN,), SPEED, SPEED / 10, "other border"),
+        (lab.check_forced_speed, (RUN,), SPEED, SPEED / 10, "other border"),
         (
-            check.safe_heat,
+            lab.check_safe_heat,
             (RUN, 75, 35),
             RUN.output_W * (40 / 45) ** 1.25,
             40 / RUN.resistance_K_W,

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import labkit as lk
-from labkit.labs.natural_convection import check
+from labkit.labs import natural_convection as lab
 
 RUN = lk.reduce_runs(lk.load("vertical_sinks")).iloc[-1]
 TRIALS = ([10, 20, 30], [50, 20, 90], [7, 17, 23])
@@ -28,11 +28,11 @@ def line(power, rise, output, sign=-1):
 GAP = 2.714 * 0.05 / rayleigh(65, 25, 0.05) ** 0.25
 ELENBAAS = RUN.rayleigh * (0.017 / 0.2) ** 4
 CASES = [
-    (check.rayleigh, (78.0, 20.0, 0.2), rayleigh, lambda *a: rayleigh(*a, film=1), "film"),
-    (check.convected_heat, (RUN, 0.15), convected, lambda *a: convected(*a, zero=0), "kelvin"),
-    (check.optimum_spacing, (65, 25, 0.05), GAP, 1000 * GAP, "millimetres"),
-    (check.calibration_line, TRIALS, line, lambda *a: line(*a, sign=1), "sign"),
-    (check.elenbaas, (RUN, 0.2), ELENBAAS, ELENBAAS * 1e12, "millimetres"),
+    (lab.check_rayleigh, (78.0, 20.0, 0.2), rayleigh, lambda *a: rayleigh(*a, film=1), "film"),
+    (lab.check_convected_heat, (RUN, 0.15), convected, lambda *a: convected(*a, zero=0), "kelvin"),
+    (lab.check_optimum_spacing, (65, 25, 0.05), GAP, 1000 * GAP, "millimetres"),
+    (lab.check_calibration_line, TRIALS, line, lambda *a: line(*a, sign=1), "sign"),
+    (lab.check_elenbaas, (RUN, 0.2), ELENBAAS, ELENBAAS * 1e12, "millimetres"),
 ]
 
 
@@ -47,4 +47,4 @@ def test_each_check_tells_right_from_blank_and_names_the_slip(checker, data, rig
 
 def test_an_elenbaas_number_copied_from_another_run_earns_nothing():
     other = lk.reduce_runs(lk.load("vertical_sinks")).iloc[-6]
-    assert check.elenbaas.judge(ELENBAAS, other, 0.2).status == "wrong"
+    assert lab.check_elenbaas.judge(ELENBAAS, other, 0.2).status == "wrong"

@@ -3,7 +3,7 @@ import pytest
 from sklearn.linear_model import ridge_regression
 from sklearn.metrics import mean_absolute_percentage_error
 
-from labkit.labs.neural_network import check
+from labkit.labs import neural_network as lab
 
 
 def unit_by_unit(z, w, b, v, c):
@@ -43,4 +43,4 @@ SOLVED = {
 
 @pytest.mark.parametrize("name", SOLVED)
 def test_verdicts(name, assert_judges):
-    assert_judges(getattr(check, name), *SOLVED[name])
+    assert_judges(getattr(lab, f"check_{name}"), *SOLVED[name])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import labkit as lk
-from labkit.labs.neural_network.studies import PARTS, fit_stopped_network
+from labkit.labs.neural_network import PARTS, fit_stopped_network
 from labkit.labs.sinks.studies import vertical
 from labkit.stats.runs import extrapolating
 

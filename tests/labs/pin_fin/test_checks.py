@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import labkit as lk
-from labkit.labs.pin_fin import check
-from labkit.labs.pin_fin.studies import measured_rods
+from labkit.labs import pin_fin as lab
+from labkit.labs.pin_fin import measured_rods
 
 STEEL, COPPER = measured_rods()["stainless_steel"], measured_rods()["copper_round"]
 FIT = lk.fit_fin(COPPER.fin, COPPER.x, COPPER.T, T_ambient=COPPER.T_ambient)
@@ -24,13 +24,13 @@ def radiation(emissivity, hot, cold):
 # The check, its data, a solution, and wrong answers by a word of the advice that they should get.
 EXERCISES = [
     (
-        check.fin_parameter,
+        lab.check_fin_parameter,
         (STEEL, 10),
         math.sqrt(40 / (16 * 0.0095)),
         {"centimetres": math.sqrt(40 / (16 * 0.95)), "radius": math.sqrt(40 / (16 * 0.00475))},
     ),
     (
-        check.excess_ratio,
+        lab.check_excess_ratio,
         (COPPER, 10),
         convective,
         {
@@ -40,18 +40,18 @@ EXERCISES = [
         },
     ),
     (
-        check.squared_error,
+        lab.check_squared_error,
         (COPPER, 6),
         lambda a, b: sum((a - b) ** 2),
         {"Square each": lambda a, b: sum(a - b), "**": lambda a, b: sum((a - b) ^ 2)},
     ),
     (
-        check.radiation_coefficient,
+        lab.check_radiation_coefficient,
         (0.8, 70.0, 22.0),
         lambda e, hot, cold: radiation(e, hot + 273, cold + 273),
         {"kelvin": radiation},
     ),
-    (check.efficiency, (COPPER.fin, FIT), EFFICIENCY, {"percentage": 100 * EFFICIENCY}),
+    (lab.check_efficiency, (COPPER.fin, FIT), EFFICIENCY, {"percentage": 100 * EFFICIENCY}),
 ]
 
 

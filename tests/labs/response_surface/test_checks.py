@@ -4,7 +4,7 @@ from scipy.optimize import minimize_scalar
 from statsmodels.api import OLS
 
 import labkit as lk
-from labkit.labs.response_surface import check
+from labkit.labs import response_surface as lab
 from labkit.labs.sinks.studies import vertical
 
 FACTORS = vertical().factors
@@ -55,4 +55,4 @@ SOLVED = {
 
 @pytest.mark.parametrize("name", SOLVED)
 def test_verdicts(name, assert_judges):
-    assert_judges(getattr(check, name), *SOLVED[name])
+    assert_judges(getattr(lab, f"check_{name}"), *SOLVED[name])

@@ -1,7 +1,7 @@
 import pytest
 
 import labkit as lk
-from labkit.labs.response_surface.rig import composite_runs
+from labkit.labs.response_surface import composite_runs
 
 FACTORS = ["fin_height_mm", "fin_spacing_mm", "nominal_power_W"]
 

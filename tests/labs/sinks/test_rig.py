@@ -4,7 +4,7 @@ import pytest
 
 import labkit as lk
 from labkit.analysis.calibration import fit_calibration
-from labkit.labs.mixed_convection.rig import fan_runs
+from labkit.labs.mixed_convection import fan_runs
 from labkit.labs.sinks.rig import calibration_runs, sink_runs, truth
 from labkit.physics.plate_fin_sink import PlateFinSink
 

@@ -1,0 +1,648 @@
+"""Lab 7: the lumped transient."""
+
+import math
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.patches import Circle, Rectangle
+from numpy.typing import ArrayLike
+from scipy.signal import lfilter
+
+from labkit.analysis.step_response import StepFit, clean_record
+from labkit.errors import DataError, DataWarning
+from labkit.physics.air import air_properties
+from labkit.physics.bodies import Body
+from labkit.physics.convection import laminar_plate
+from labkit.physics.lumped import Array, Steps, heated_response
+from labkit.physics.lumped_bodies import Block as Block
+from labkit.physics.lumped_bodies import PinSink as PinSink
+from labkit.physics.surfaces import Surface
+from labkit.stats.results import Result, Table, plus_minus, significant
+from labkit.stats.samples import as_samples
+from labkit.stats.uncertainty import Budget
+from labkit.tables.bundled import load
+from labkit.tables.columns import column
+from labkit.teaching.explorer import Explorer, Slider
+from labkit.teaching.picture import Picture, arrow, axes, fit_panels, panels, sketch
+from labkit.teaching.seeding import generator
+from labkit.teaching.self_check import SelfCheck, also_try, call, expect_fairly
+from labkit.teaching.style import BLUE, GREY, INK, ORANGE, PALE, SKY, VERMILION, plain, series
+
+# The simulated rig --------------------------------------------------------------------------------
+
+_T_AMBIENT, _FILTER_TAU, _INTERVAL, _DURATION, _NOISE_K = 23.0, 4.0, 0.1, 900.0, 0.4
+# Bare and with the sink: Ifadah's refined parameters, and when the relay went on and off.
+_PUBLISHED = {
+    False: {"delay": 8.5224, "tau": 268.0616, "gain": 185.7032},
+    True: {"delay": 8.7164, "tau": 102.5380, "gain": 64.0862},
+}
+_RELAY = {False: (70.2, 188.4), True: (92.5, 332.9)}
+
+
+def true_parameters(student_id: str | int | None, *, sink: bool) -> dict[str, float]:
+    """The delay (s), τ (s) and gain (K) of a student's rig; for None, the published ones."""
+    delay, tau, gain = _PUBLISHED[sink].values()
+    if student_id is not None:
+        lag, fan, heater = generator(student_id, "lumped build").uniform(0.8, 1.2, 3).tolist()
+        # A stronger fan lowers τ and the gain alike; the heater sets only the gain.
+        delay, tau, gain = delay * lag, tau / fan, gain * heater / fan
+    return {"delay": delay, "tau": tau, "gain": gain}
+
+
+def simulate(student_id: str | int | None, *, sink: bool) -> pd.DataFrame:
+    """A simulated log with the signal names of the Simulink model, ten samples a second."""
+    delay, tau, gain = true_parameters(student_id, sink=sink).values()
+    t = np.round(np.arange(0, _DURATION, _INTERVAL), 6)
+    on, off = _RELAY[sink]
+    relay = ((t >= on) & (t < off)).astype(float)
+    steps = Steps.from_samples(t, relay)
+    seed = "published" if student_id is None else student_id
+    noise = generator(seed, f"lumped noise {'sink' if sink else 'bare'}").normal(
+        0, _NOISE_K, t.size
+    )
+    memory = np.exp(-_INTERVAL / _FILTER_TAU)
+    raw = gain * heated_response(t, steps, tau, delay) + noise
+    filtered = gain * heated_response(t, steps, tau, delay, _FILTER_TAU)
+    filtered += lfilter([1 - memory], [1, -memory], noise)
+    signals = {"Temperature": _T_AMBIENT + raw, "Temperature_Filtered": _T_AMBIENT + filtered}
+    return pd.DataFrame({"time": t, **signals, "Relay_Command": relay})
+
+
+def cooling_log(student_id: str | int) -> tuple[str, dict[str, Any]]:
+    """The write-up's brass cylinder, moved from a hot bath to a 3 m/s stream after 30 s."""
+    random = generator(student_id, "lumped write-up")
+    sizes, brass = {"diameter": 0.02, "length": 0.1}, {"k": 110, "density": 8500}
+    room, start = random.uniform(19, 24), random.uniform(75, 90)
+    stream = Surface.cylinder(**sizes, orientation="horizontal")
+    h = random.uniform(1.05, 1.25) * stream.h(T_wall=50, T_ambient=room, air_speed=3)
+    real = Body.cylinder(**sizes, **brass, specific_heat=random.normal(380, 6))
+    t = np.arange(0, 1201, 4)
+    T = real.temperature(np.maximum(t - 30, 0), h=h, T_start=start, T_ambient=room)
+    read = random.normal([T, room + random.normal(0, 0.15) + 0 * t], 0.06).T
+    lines = [f"{time},{centre:.1f},{air:.1f}" for time, (centre, air) in zip(t, read, strict=True)]
+    body = {"shape": "cylinder", "sizes": sizes, **brass, "specific_heat": 380}
+    columns = {"time": "Time", "centre": "Centre", "ambient": "Air"}
+    return "\n".join(["Time (s),Centre (°C),Air (°C)", *lines]), body | columns
+
+
+# The lesson's data and calculations ---------------------------------------------------------------
+
+INCH = 0.0254  # m
+FOOT_PER_MINUTE = 0.3048 / 60  # m/s
+EVENTS = ("Relay on", "Risen by 1 K", "Part way up", "Relay off", "Peak", "Part way down")
+
+
+@dataclass(frozen=True)
+class Record:
+    """A named log: times (s), temperatures (°C) and the heater's signal."""
+
+    name: str
+    t: Array
+    T: Array
+    u: Array
+
+    @classmethod
+    def from_table(
+        cls, name: str, table: pd.DataFrame, time: str, temperature: str, heater: str | None
+    ) -> "Record":
+        """The named columns of a log. With no ``heater``, its signal is zero."""
+        t, T = column(table, time, "time"), column(table, temperature, "temperature")
+        return cls(name, t, T, np.zeros(t.size) if heater is None else column(table, heater))
+
+
+@dataclass(frozen=True, repr=False)
+class SixPoints(Result):
+    """Six times (s) and temperatures (°C), in the order of ``EVENTS``, and what they imply."""
+
+    t: Array
+    T: Array
+    delay: float
+    tau: float
+    gain: float
+
+    @classmethod
+    def from_points(
+        cls, t: ArrayLike, T: ArrayLike, *, T_ambient: float, level: float = 1.0
+    ) -> "SixPoints":
+        """t_d = t2 − t1, τ = −(t6 − t5)/ln(θ6/θ5) and K = θ3/(1 − e^(−(t3 − t2)/τ))/``level``.
+
+        >>> t, T = [0, 10, 79.3, 200, 210, 279.3], [20, 21, 70, 105, 106, 63]
+        >>> points = SixPoints.from_points(t, T, T_ambient=20)
+        >>> round(points.tau), round(points.gain)
+        (100, 100)
+        """
+        t, T = as_samples(t=t, T=T)
+        theta = T - T_ambient
+        if t.size != 6 or not (
+            t[0] <= t[1] < t[2] <= t[3] <= t[4] < t[5] and 0 < theta[5] < theta[4]
+        ):
+            raise DataError(
+                f"There must be six points, in this order: {', '.join(EVENTS).lower()}. The last "
+                "must lie between the peak and T_ambient. Try a smaller fraction."
+            )
+        tau = float((t[5] - t[4]) / math.log(theta[4] / theta[5]))
+        gain = float(theta[2] / -math.expm1(-(t[2] - t[1]) / tau) / level)
+        return cls(t, T, float(t[1] - t[0]), tau, gain)
+
+    def table(self) -> Table:
+        rows = [
+            {"Point": number, "Event": event, "t (s)": round(t, 1), "T (°C)": round(T, 1)}
+            for number, (event, t, T) in enumerate(zip(EVENTS, self.t, self.T, strict=True), 1)
+        ]
+        delay, tau, gain = significant(self.delay, 2), significant(self.tau), significant(self.gain)
+        note = f"They give a delay of {delay} s, τ = {tau} s and K = {gain} K per unit of input."
+        return Table(rows, "Six points", notes=[note], digits={"T (°C)": 3})
+
+
+def six_points(
+    t: ArrayLike, T: ArrayLike, u: ArrayLike | None, *, T_ambient: float, fraction: float = 0.63
+) -> SixPoints:
+    """Pick the six points from the first pulse of ``u``. A smooth (filtered) ``T`` serves best.
+
+    Point 3 is ``fraction`` of the way from point 1 up to the peak, and point 6 the same fraction
+    of the way from the peak down to ambient.
+    """
+    if not 0 < fraction < 1:
+        raise DataError(f"fraction must be between 0 and 1, such as 0.63, but it is {fraction}.")
+    t, T, steps, _ = clean_record(t, T, u)
+    pulse = int(np.argmax(steps.levels != 0))
+    if steps.levels[pulse] <= 0 or list(steps.levels[pulse + 1 : pulse + 2]) != [0]:
+        raise DataError(
+            "The six points need a heater that goes on and then off, and this record has none. "
+            "lk.fit_step_response takes any input, or none."
+        )
+    on, off, again = np.append(steps.times, np.inf)[pulse : pulse + 3]
+    start, cooling = float(np.interp(on, t, T)), np.flatnonzero((t >= off) & (t <= again))
+    if not cooling.size:
+        raise DataError("There is no reading while the heater is off. Leave it off for longer.")
+    peak = cooling[T[cooling].argmax()]
+
+    def reaches(level: float, after: float, direction: int) -> tuple[float, float]:
+        passed = np.flatnonzero((t > after) & (t <= again) & (direction * (T - level) >= 0))
+        if not passed.size:
+            raise DataError(
+                f"The temperature does not reach {level:.1f} °C after {after:.1f} s. "
+                "Check T_ambient, use a smaller fraction, or log for longer."
+            )
+        pair = [max(passed[0] - 1, 0), passed[0]]
+        return float(np.interp(direction * level, direction * T[pair], t[pair])), level
+
+    points = [
+        (on, start),
+        reaches(start + 1, on, 1),
+        reaches(start + fraction * (T[peak] - start), on, 1),
+        (off, np.interp(off, t, T)),
+        (t[peak], T[peak]),
+        reaches(T[peak] - fraction * (T[peak] - T_ambient), t[peak], -1),
+    ]
+    times, temperatures = zip(*points, strict=True)
+    return SixPoints.from_points(
+        times, temperatures, T_ambient=T_ambient, level=steps.levels[pulse]
+    )
+
+
+def datasheet_row() -> tuple[Array, Array]:
+    """The air speeds (ft/min) and resistances (K/W) that the maker lists for the 23 mm sink."""
+    row, speeds = load("pin_sink_datasheet").set_index("height_mm").loc[23], [200, 400, 600]
+    return np.array(speeds), np.array([row[f"at_{speed}_lfm_K_W"] for speed in speeds])
+
+
+# The lesson's checks ------------------------------------------------------------------------------
+
+_EXCESS = "The model is in θ = T − T∞. Subtract the room's temperature first."
+_NATURAL = "Use the natural logarithm, np.log, not np.log10."
+
+
+@SelfCheck
+def check_time_constant(function: object, six: SixPoints, T_ambient: float) -> str:
+    for t5, T5, t6, T6, room in [
+        (six.t[4], six.T[4], six.t[5], six.T[5], T_ambient),
+        (40.0, 75.0, 250.0, 38.0, 11.0),
+    ]:
+        tau = (t6 - t5) / math.log((T5 - room) / (T6 - room))
+        mistakes = {
+            _EXCESS: (t6 - t5) / math.log(T5 / T6),
+            _NATURAL: tau * math.log(10),
+            "A time constant is positive. Check the sign.": -tau,
+            "This is the rate 1/τ. Turn it upside down.": 1 / tau,
+        }
+        expect_fairly(call(function, t5, T5, t6, T6, room), tau, mistakes)
+    return "Any two points on a true exponential give the same τ."
+
+
+@SelfCheck
+@also_try((40.0, 120.0, 95.0))
+def check_gain(function: object, theta: float, elapsed: float, tau: float) -> str:
+    left = math.exp(-elapsed / tau)
+    mistakes = {
+        "That is the law for cooling. A rise follows 1 − exp(−t/τ).": theta / left,
+        "Divide θ by the share of the rise that is complete; do not multiply.": theta * (1 - left),
+        "The exponent is −t/τ, with a minus sign.": theta / (1 - 1 / left),
+    }
+    expect_fairly(call(function, theta, elapsed, tau), theta / (1 - left), mistakes)
+    return "You have found where the block was heading without letting it get there."
+
+
+@SelfCheck
+@also_try((85, 0.02, 0.07))
+def check_bare_h(function: object, tau: float, side: float, height: float) -> str:
+    block = Block(side, height, density=2710, specific_heat=921, k=205)
+    h = block.h(tau)
+    mistakes = {
+        "The bottom is insulated: count five faces, not six.": (
+            h * block.area / (block.area + side**2)
+        ),
+        "The air also touches the four sides.": h * block.area / side**2,
+        "The air also touches the top.": h * block.area / (block.area - side**2),
+        "The heat capacity is ρVc: the density is missing.": h / block.density,
+    }
+    answer = call(function, tau, side, height, block.density, block.specific_heat)
+    expect_fairly(answer, h, mistakes, hint="Find the volume and the area first, then C, then h.")
+    return "A stopwatch, a ruler and a handbook were enough to measure h."
+
+
+@SelfCheck
+@also_try((12.0, 16.0, 0.004, 0.05), (150.0, 16.0, 0.03, 0.02))
+def check_pin_efficiency(
+    function: object, h: float, k: float, diameter: float, length: float
+) -> str:
+    def efficiency(m: float, reach: float = length + diameter / 4) -> float:
+        return math.tanh(m * reach) / (m * reach)
+
+    m = math.sqrt(4 * h / (k * diameter))
+    mistakes = {
+        "Nearly: use the corrected length, L + d/4.": efficiency(m, length),
+        "You have used the radius where the diameter belongs.": efficiency(m * math.sqrt(2)),
+        "You have used the diameter where the radius belongs.": efficiency(m / math.sqrt(2)),
+        "For a round pin P/A is 4/d, not 1/d.": efficiency(m / 2),
+        "m is the square root of hP/(kA).": efficiency(m**2),
+    }
+    expect_fairly(call(function, h, k, diameter, length), efficiency(m), mistakes)
+    return "Even short aluminium pins fall nearly a tenth short of the ideal."
+
+
+@SelfCheck
+def check_waiting_time(answer: object, fit: StepFit) -> str:
+    wait = fit.tau * math.log(60 / 5)
+    mistakes = {
+        _NATURAL: wait / math.log(10),
+        "A time is positive. Check which θ is on top.": -wait,
+        "Give the time in seconds, not minutes.": wait / 60,
+        "The block cools exponentially, not in a straight line.": fit.tau * 55 / 60,
+    }
+    hint = "Solve the cooling law for t, with the τ of your own first run."
+    expect_fairly(answer, wait, mistakes, hint=hint)
+    return "Plan for that wait between runs."
+
+
+# The lesson's figures -----------------------------------------------------------------------------
+
+_TIME, _TEMPERATURE = "Time (s)", "Temperature (°C)"
+_POINTS_DRAWN = 600  # enough for a smooth curve, and quick to redraw
+
+
+def draw_apparatus(ax: Axes | None = None) -> Picture:
+    """The block, bare and with its sink, and the way of the signal."""
+    ax = sketch(ax, (-2.6, 14.2), (-2.7, 4.5))
+    metal: dict[str, Any] = {"facecolor": PALE, "edgecolor": INK, "linewidth": 0.8}
+    for left, title in [(0.0, "Bare"), (7.5, "With the sink")]:
+        ax.add_patch(Rectangle((left, 0), 3.6, 1.8, **metal))
+        ax.add_patch(
+            Rectangle((left - 0.3, -0.4), 4.2, 0.4, fill=False, edgecolor=GREY, hatch="////")
+        )
+        ax.add_patch(Rectangle((left + 0.3, 0.3), 2.2, 0.6, facecolor=VERMILION, edgecolor=INK))
+        ax.text(left + 1.4, 0.57, "Heater", ha="center", va="center", color="white", weight="bold")
+        ax.plot(left + 3.0, 1.3, "o", color=INK)
+        ax.text(left + 2.8, 1.3, "$T$", ha="right", va="center")
+        ax.text(left + 1.8, -0.95, title, ha="center", weight="bold")
+        for height in (1.0, 2.0, 3.0):
+            arrow(ax, (left - 2.0, height), (left - 0.5, height), color=BLUE)
+    ax.add_patch(Rectangle((7.5, 1.8), 3.6, 0.24, **metal))
+    for left in np.linspace(7.55, 10.9, 10):
+        ax.add_patch(Rectangle((left, 2.04), 0.15, 1.92, **metal))
+    ax.text(-2.0, 3.4, r"Air from a fan, at $T_\infty$", color=BLUE)
+    ax.text(11.3, 3.0, "10 × 10 pins", va="center")
+    ax.text(11.3, 0.9, "Aluminium\nblock", va="center")
+    ax.text(11.55, -0.2, "Insulation", va="center", color=GREY)
+    chain = (
+        r"relay $r$  →  heater (lag $t_d$)  →  block ($K$, $\tau$)  →  filter ($\tau_f$)  →  logger"
+    )
+    ax.text(5.8, -2.1, chain, ha="center", bbox={"facecolor": "white", "edgecolor": GREY, "pad": 5})
+    return Picture(ax, "The block in its two forms, and the path from the relay to the log.")
+
+
+def draw_circuit(ax: Axes | None = None) -> Picture:
+    """The block as a current source, a capacitor and a resistor."""
+    ax = sketch(ax, (-3.4, 13.4), (-0.8, 3.8))
+    wire: dict[str, Any] = {"color": INK, "linewidth": 1.2}
+    ax.plot([0, 0, 9, 9, 0], [0, 3, 3, 0, 0], zorder=0, **wire)
+    ax.add_patch(Circle((0, 1.5), 0.6, facecolor="white", edgecolor=VERMILION, linewidth=1.5))
+    arrow(ax, (0, 1.1), (0, 1.9), color=VERMILION)
+    ax.vlines([4, 4], [0, 1.7], [1.3, 3], **wire)
+    ax.hlines([1.3, 1.7], 3.4, 4.6, color=INK, linewidth=2.5)
+    ax.add_patch(Rectangle((8.7, 0.7), 0.6, 1.6, facecolor="white", edgecolor=BLUE, linewidth=1.5))
+    ax.plot([4, 4], [0, 3], "o", color=INK)
+    ax.text(-0.9, 1.5, "Heater:\ncurrent $Qr$", ha="right", va="center", color=VERMILION)
+    ax.text(4.9, 1.5, "Block:\ncapacitor $C$", va="center")
+    ax.text(9.6, 1.5, "Air:\nresistor $1/hA$", va="center", color=BLUE)
+    ax.text(4, 3.3, r"Block's temperature: voltage $\theta$", ha="center")
+    ax.text(4, -0.65, r"Room: earth, $\theta=0$", ha="center")
+    return Picture(ax, "The block as a circuit: a source feeds a capacitor and a resistor.")
+
+
+def draw_filtering(raw: Sequence[Record], filtered: Sequence[Record]) -> Picture:
+    """Each run's raw and filtered temperature, whole and just after the relay goes on."""
+    figure, grid = panels(
+        len(raw), 2, (7.0, 0.6 + 2.1 * len(raw)), width_ratios=(2, 1), squeeze=False
+    )
+    for (whole, close), noisy, smooth in zip(grid, raw, filtered, strict=True):
+        on = Steps.from_samples(noisy.t, noisy.u).first_on
+        near = (noisy.t > on - 10) & (noisy.t < on + 35)
+        for ax, rows in [(whole, np.full(near.size, True)), (close, near)]:
+            ax.plot(noisy.t[rows], noisy.T[rows], color=SKY, linewidth=0.6, label="raw")
+            ax.plot(smooth.t[rows], smooth.T[rows], color=INK, linewidth=1.2, label="filtered")
+            _shade_input(ax, noisy.t[rows], noisy.u[rows])
+        whole.set(ylabel=_TEMPERATURE, title=plain(noisy.name))
+        close.set_title("Close up", weight="normal")
+    grid[0, 0].legend()
+    for ax in grid[-1]:
+        ax.set_xlabel(_TIME)
+    return Picture(figure, "Raw and filtered temperatures. The filter trades noise for lateness.")
+
+
+def draw_six_point_explorer(record: Record, *, T_ambient: float, filter_tau: float) -> Explorer:
+    """The six points at any fraction, and the curve that their three numbers give."""
+    figure, ax = panels(size=(7.0, 3.6))
+    t, _ = _backdrop(ax, record)
+    steps = Steps.from_samples(record.t, record.u)
+    (curve,) = ax.plot([], [], "--", color=VERMILION, label="model from the six points")
+    (dots,) = ax.plot([], [], "o", color=INK)
+    offsets = [(-10, 6), (6, -8), (-12, 2), (-12, 2), (2, 7), (4, 6)]
+    numbers = [
+        ax.annotate(
+            str(number), (t[0], T_ambient), offset, textcoords="offset points", weight="bold"
+        )
+        for number, offset in enumerate(offsets, 1)
+    ]
+    ax.legend()
+
+    def update(fraction: float) -> str:
+        six = six_points(record.t, record.T, record.u, T_ambient=T_ambient, fraction=fraction)
+        rise = six.gain * heated_response(t, steps, six.tau, six.delay, filter_tau)
+        curve.set_data(t, T_ambient + rise)
+        dots.set_data(six.t, six.T)
+        for number, time, temperature in zip(numbers, six.t, six.T, strict=True):
+            number.xy = (time, temperature)
+        return f"Delay {six.delay:.1f} s, τ = {six.tau:.0f} s, gain {six.gain:.0f} K."
+
+    sliders = {"fraction": Slider("Fraction x", 0.1, 0.85, 0.63, 0.01)}
+    caption = f"{record.name}: the six points, and the curve that they predict."
+    return Explorer(figure, update, sliders, caption, moving=[curve, dots, *numbers])
+
+
+def draw_explorer(record: Record, *, T_ambient: float, filter_tau: float) -> Explorer:
+    """Fit the gain, τ and the delay by eye."""
+    figure, above, below = fit_panels(_TIME, _TEMPERATURE, 3.4)
+    t, T = _backdrop(above, record)
+    steps = Steps.from_samples(record.t, record.u)
+    (curve,) = above.plot(t, T, color=VERMILION, label="model")
+    above.set_xlabel("")
+    above.legend()
+    (misses,) = below.plot(t, 0 * t, color=BLUE)
+    below.set_ylim(-12, 12)
+
+    def update(gain: float, tau: float, delay: float) -> str:
+        model = T_ambient + gain * heated_response(t, steps, tau, delay, filter_tau)
+        curve.set_ydata(model)
+        misses.set_ydata(T - model)
+        return f"Root-mean-square residual {np.sqrt(np.nanmean((T - model) ** 2)):.2f} K."
+
+    sliders = {
+        "gain": Slider("Gain (K)", 40, 260, 150, 1),
+        "tau": Slider("Time constant τ (s)", 50, 400, 200, 1),
+        "delay": Slider("Delay (s)", 0, 30, 0, 0.5),
+    }
+    caption = f"{record.name}: the model against the log (above), and what it misses by (below)."
+    return Explorer(figure, update, sliders, caption, moving=[curve, misses])
+
+
+def draw_fitted(records: Sequence[Record], fits: Sequence[StepFit]) -> Picture:
+    """Each record with its fit, and the residuals underneath."""
+    layout = {"sharex": "col", "height_ratios": (2, 1), "squeeze": False}
+    figure, grid = panels(2, len(records), (7.0, 4.2), **layout)
+    for (above, below), record, fit in zip(grid.T, records, fits, strict=True):
+        above.plot(record.t, record.T, ".", color=SKY, markersize=4, label="log")
+        above.plot(fit.t, fit.fitted, color=INK, linewidth=1, label="fit")
+        _shade_input(above, record.t, record.u)
+        above.set_title(plain(record.name))
+        below.axhline(0, color=INK, linewidth=1)
+        below.plot(fit.t, fit.residuals, color=BLUE, linewidth=0.7)
+        below.set_xlabel(_TIME)
+    grid[0, 0].legend()
+    grid[0, 0].set_ylabel(_TEMPERATURE)
+    grid[1, 0].set_ylabel("Residual (K)")
+    return Picture(figure, "Least-squares fits (above) and their residuals (below).")
+
+
+def draw_h_by_method(
+    h: Mapping[str, Sequence[float]], names: Sequence[str], ax: Axes | None = None
+) -> Picture:
+    """The h of each run in ``names``, for each way of finding τ."""
+    ax = axes(ax, (7.0, 2.5))
+    values, rows = np.array(list(h.values())), np.arange(len(h))
+    ax.hlines(rows, values.min(axis=1), values.max(axis=1), color=GREY)
+    for index, name in enumerate(names):
+        size = 11 - 4 * index
+        ax.plot(values[:, index], rows, linestyle="", markersize=size, label=name, **series(index))
+    ax.set_yticks(rows, list(h))
+    ax.set(xlabel="h (W/m²K)", ylim=(len(h) - 0.5, -0.5))
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
+    return Picture(ax, "h from the report's time constants, if the pins are as hot as the block.")
+
+
+def draw_datasheet(
+    ours: float, *, air_speeds: tuple[float, float], ax: Axes | None = None
+) -> Picture:
+    """The maker's resistances (K/W) with ours, and the two measured ``air_speeds`` (m/s)."""
+    ax = axes(ax, (7.0, 3.4))
+    measured = {f"{speed:g} m/s": speed / FOOT_PER_MINUTE for speed in air_speeds}
+    measured["their mean"] = sum(measured.values()) / 2
+    ax.plot(*datasheet_row(), label="datasheet, 23 mm", **series(0))
+    ax.axhline(ours, color=VERMILION, label=f"from the report's log, {ours:.3f} K/W")
+    for name, speed in measured.items():
+        ax.axvline(speed, color=GREY, linestyle=":")
+        ax.text(speed - 8, 0.08, name, ha="right", color=GREY)
+    ax.set(xlabel="Air speed (ft/min)", ylabel="Resistance (K/W)", xlim=(0, None), ylim=(0, 2.8))
+    ax.legend(loc="upper right", ncols=2, framealpha=1)
+    return Picture(
+        ax, "The sink's resistance meets the datasheet at the slower measured air speed."
+    )
+
+
+def _backdrop(ax: Axes, record: Record) -> tuple[Array, Array]:
+    """Draw the log under an explorer, fix the scales, and return the samples to model."""
+    every = max(record.t.size // _POINTS_DRAWN, 1)
+    t, T = record.t[::every], record.T[::every]
+    ax.plot(t, T, color=BLUE, label="log")
+    _shade_input(ax, record.t, record.u)
+    low, high = np.nanmin(T), np.nanmax(T)
+    ax.set(xlabel=_TIME, ylabel=_TEMPERATURE, ylim=(1.1 * low - 0.1 * high, 1.2 * high - 0.2 * low))
+    return t, T
+
+
+def _shade_input(ax: Axes, t: Array, u: Array) -> None:
+    """Shade up to the input's level, as a share of its largest."""
+    u = np.broadcast_to(np.asarray(u, dtype=float), t.shape)  # a student may well pass None
+    known = np.isfinite(t) & np.isfinite(u)
+    if u[known].any():
+        share = np.abs(u[known]) / np.abs(u[known]).max()
+        look: dict[str, Any] = {
+            "color": ORANGE,
+            "alpha": 0.18,
+            "linewidth": 0,
+            "label": "heater on",
+        }
+        ax.fill_between(t[known], share, step="post", transform=ax.get_xaxis_transform(), **look)
+
+
+# The lesson's tables ------------------------------------------------------------------------------
+
+_PARAMETERS = {"gain": "Gain (K)", "tau": "τ (s)", "delay": "Delay (s)"}
+_LISTED_AT = "The datasheet has this R at (ft/min)"
+
+
+def fits_table(records: Sequence[Record], found: Sequence[StepFit]) -> Table:
+    """Each record's three parameters, and its typical residual."""
+    rows = [
+        {"Run": record.name, **_estimates(fit, *_PARAMETERS), "Residual (K)": fit.rms}
+        for record, fit in zip(records, found, strict=True)
+    ]
+    note = "Each ± is a standard uncertainty. The residual is a root mean square."
+    return Table(rows, "Least-squares fits", notes=[note], digits=2)
+
+
+def models_table(cases: Mapping[str, StepFit], title: str) -> Table:
+    """Several fits to one run, with how far each one's uncertainties were widened."""
+    rows = [
+        {"Fit": name, **_estimates(fit, "tau"), "Delay (s)": fit.delay}
+        | {"Residual (K)": fit.rms, "Widened by": fit.widening}
+        for name, fit in cases.items()
+    ]
+    return Table(rows, title, digits=2)
+
+
+def ratios_table(cases: Mapping[str, StepFit], title: str) -> Table:
+    """The gain, τ and their ratio, which is all that a short record knows."""
+    rows = [
+        {"Record": name, **_estimates(fit, "gain", "tau"), "Gain / τ (K/s)": fit.gain / fit.tau}
+        for name, fit in cases.items()
+    ]
+    return Table(rows, title, digits=2)
+
+
+def methods_table(
+    records: Sequence[Record], found: Sequence[StepFit], *, T_ambient: float
+) -> Table:
+    """Least squares beside the six points, or the reason why a record has none."""
+    rows, notes = [], []
+    for record, fit in zip(records, found, strict=True):
+        estimates: dict[str, Any] = {"least squares": fit}
+        notes += [f"{record.name}: {note}" for note in fit.notes]
+        try:
+            estimates["six points"] = six_points(record.t, record.T, record.u, T_ambient=T_ambient)
+        except DataError as reason:
+            notes.append(f"{record.name}: {reason}")
+        for method, each in estimates.items():
+            values = {label: getattr(each, name) for name, label in _PARAMETERS.items()}
+            rows.append({"Run": record.name, "Method": method} | values)
+    return Table(rows, "Two methods", notes=notes, digits={"Delay (s)": 2})
+
+
+def results_table(
+    records: Sequence[Record],
+    blocks: Sequence[Block],
+    found: Sequence[StepFit],
+    h_budget: Callable[[Block, StepFit], Budget],
+) -> Table:
+    """Each run's h, with the Biot number and the heater power that the fit implies."""
+    rows, notes = [], []
+    for record, block, fit in zip(records, blocks, found, strict=True):
+        h = h_budget(block, fit)
+        if block.sink:
+            notes.append(
+                f"{record.name}: h takes the pins to be as hot as the block. Allowing for their "
+                f"efficiency raises it to {significant(block.with_cooler_pins(h.value), 2)}."
+            )
+        # On half the size: the published Bi, on the whole of it, is twice as strict as it need be.
+        if block.biot(h.value) > 0.2:
+            warnings.warn(
+                f"{record.name} is too thick to be lumped, so this h is too low. "
+                "Fit its cooling with lk.fit_transient.",
+                DataWarning,
+                stacklevel=2,
+            )
+        rows.append(
+            {"Run": record.name, "C (J/K)": block.capacity, "A (cm²)": 1e4 * block.area}
+            | _estimates(fit, "tau")
+            | {"h (W/m²K)": plus_minus(h.value, h.uncertainty), "Bi": block.biot(h.value)}
+            | {"Q (W)": fit.gain * block.capacity / fit.tau}
+        )
+    return Table(rows, "From τ to h", notes=notes, digits=3)
+
+
+def published_table(tau: Mapping[str, Sequence[float]], h: Mapping[str, Sequence[float]]) -> Table:
+    """τ and h by method, bare and with the sink."""
+    headings = ["Method", "τ, bare (s)", "τ, sink (s)", "h, bare", "h, sink"]
+    rows = [dict(zip(headings, [name, *tau[name], *h[name]], strict=True)) for name in tau]
+    return Table(rows, "The report's time constants, and the h (W/m²K) that they give")
+
+
+def resistances_table(
+    block: Block, h: Mapping[str, float], *, air_speeds: tuple[float, float]
+) -> Table:
+    """The sink's resistance for each h, beside the two measured ``air_speeds`` (m/s)."""
+    rows = [{"h from": name} | _against_datasheet(block, each) for name, each in h.items()]
+    slow, fast = np.divide(air_speeds, FOOT_PER_MINUTE)
+    speeds, listed = datasheet_row()
+    note = (
+        f"Measured: {slow:.0f} and {fast:.0f} ft/min, with a mean of {(slow + fast) / 2:.0f}. "
+        f"At {speeds[-1]} ft/min the datasheet gives {listed[-1]} K/W."
+    )
+    return Table(rows, "The sink's resistance", notes=[note], digits={_LISTED_AT: 3})
+
+
+def against_theory_table(
+    records: Sequence[Record],
+    blocks: Sequence[Block],
+    found: Sequence[StepFit],
+    *,
+    T_ambient: float,
+    air_speed: float,
+) -> Table:
+    """Each run's h beside the laminar plate's at its film temperature, and any sink's rating."""
+    rows = []
+    for record, block, fit in zip(records, blocks, found, strict=True):
+        h, air = block.h(fit.tau), air_properties((fit.fitted.mean() + T_ambient) / 2)
+        nusselt = laminar_plate(air_speed * block.side / air.kinematic_viscosity, air.prandtl)
+        row = {"Run": record.name, "h": h, "Plate's h": nusselt * air.conductivity / block.side}
+        rows.append(row | (_against_datasheet(block, h) if block.sink else {}))
+    dash = "A dash means that there is no sink, or that R lies outside the datasheet."
+    notes = [dash] if any(block.sink for block in blocks) else []
+    return Table(rows, "Against theory and the datasheet (h in W/m²K)", notes=notes, digits=3)
+
+
+def _against_datasheet(block: Block, h: float) -> dict[str, Any]:
+    R, (speeds, listed) = block.sink_resistance(h), datasheet_row()
+    speed = np.interp(R, listed[::-1], speeds[::-1], left=np.nan, right=np.nan)
+    return {"η": block.pin_efficiency(h), "R (K/W)": R, _LISTED_AT: speed}
+
+
+def _estimates(fit: StepFit, *names: str) -> dict[str, Any]:
+    return {
+        _PARAMETERS[name]: plus_minus(getattr(fit, name), fit.uncertainty[name]) for name in names
+    }

@@ -1,7 +1,0 @@
-"""Lab 7: the lumped transient."""
-
-from . import checks as check
-from . import figures as draw
-from . import rig, studies, tables
-
-__all__ = ["check", "draw", "rig", "studies", "tables"]

@@ -1,7 +1,0 @@
-"""Lab 5: response surfaces."""
-
-from . import checks as check
-from . import figures as draw
-from . import rig, studies, tables
-
-__all__ = ["check", "draw", "rig", "studies", "tables"]
