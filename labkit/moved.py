@@ -70,6 +70,7 @@ MOVED = {
     "rigs.seeding": "teaching.seeding",
     "stats.early_stopping": "labs.neural_network.studies",
     "tables.screening": "tables.faults",
+    "teaching.steps": "released.steps",
     "labs.write_up_steps": "released.write_up_steps",
     "labs.pin_fin.write_up": "released.pin_fin",
     "labs.heat_sink.write_up": "released.heat_sink",

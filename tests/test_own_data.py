@@ -228,7 +228,7 @@ def test_lab_8_reads_its_own_example_with_a_tilt_and_a_fan(tmp_path):
     names = run_lab(8, {"= ..., ...": "= 205, 0.15"}, MY_FILE=path, **sizes)
     upright, tilted, blown = names["my_runs"].simulated_K
     assert blown < upright < tilted
-    assert {"Tilt (°)", "U (m/s)"} <= set(names["tables"].own_runs(names["my_runs"], "").data)
+    assert {"Tilt (°)", "U (m/s)"} <= set(names["lab"].own_runs_table(names["my_runs"], "").data)
 
 
 def test_lab_8_calibrates_the_simulated_heater():

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pypdf
 import pytest
+from labkit.teaching.steps import Step
 from nbclient import NotebookClient
 from nbgrader.nbgraderformat import MetadataValidator
 
@@ -21,7 +22,6 @@ from labkit.course.report import make_report
 from labkit.course.student_copy import read_notebook, student_copy
 from labkit.labs.lumped_transient import simulate, true_parameters
 from labkit.tables.bundled import bundled_folder
-from labkit.teaching.steps import Step
 
 MASTERS = {int(path.name[:2]): path for path in bundled_folder("notebooks").glob("0*_write_up.*")}
 BENCHES = Path(__file__).with_name("benches")

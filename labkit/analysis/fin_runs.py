@@ -19,6 +19,7 @@ from labkit.physics.radiation import radiation_coefficient
 from labkit.physics.surfaces import Surface
 from labkit.stats.results import Result, Table, plus_minus
 
+SHEDS_TOO_MUCH = "It sheds more than the heater supplies. Check k, the sizes and the meters."
 _HEADINGS = {
     "air_speed_m_s": "Air (m/s)",
     "power_W": "VI (W)",
@@ -126,9 +127,8 @@ def fit_fin_runs(
         for number in np.flatnonzero(
             runs.heat_rate_W - 2 * runs.u_heat_rate_W > runs.power_W
         ).tolist():
-            doubt = "It sheds more than the heater supplies. Check k, the sizes and the meters."
-            runs.loc[number, "flag"] = f"{runs.flag[number]} {doubt}".strip()
-            warnings.warn(f"Row {number + 1}: {doubt}", DataWarning, stacklevel=2)
+            runs.loc[number, "flag"] = f"{runs.flag[number]} {SHEDS_TOO_MUCH}".strip()
+            warnings.warn(f"Row {number + 1}: {SHEDS_TOO_MUCH}", DataWarning, stacklevel=2)
     return FinRuns(tuple(fits), runs, x, readings)
 
 

@@ -216,32 +216,52 @@ def _correlation(
     return h
 
 
+def heat_balance(
+    output: Any, T_wall: Any, T_ambient: Any, area: Any, black_area: Any
+) -> dict[str, Any]:
+    """How the ``output`` (W) that reaches a surface leaves it, and so the convective h.
+
+    ``black_area`` (m²) is the surface's ``radiating_area``.
+    """
+    rise = T_wall - T_ambient
+    radiated = black_area * radiation_coefficient(1.0, T_wall, T_ambient) * rise
+    return {
+        "radiation_W": radiated,
+        "convection_W": output - radiated,
+        "h_W_m2K": (output - radiated) / (area * rise),
+        "resistance_K_W": np.divide(rise, output),
+    }
+
+
+def dimensionless_groups(
+    h: Any, rise: Any, T_film: Any, air_speed: Any, length: Any
+) -> dict[str, Any]:
+    """Nu, Gr, Ra, Re and Ri on ``length`` (m), with the air's properties at ``T_film`` (°C)."""
+    air = air_properties(T_film)
+    grashof = grashof_number(air, rise, length)
+    reynolds = air_speed * length / air.kinematic_viscosity
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return {
+            "nusselt": h * length / air.conductivity,
+            "grashof": grashof,
+            "rayleigh": grashof * air.prandtl,
+            "reynolds": reynolds,
+            "richardson": np.divide(grashof, reynolds**2),
+        }
+
+
 def _reduce(inputs: Mapping[str, Any], body: _Body, calibration: Calibration) -> pd.DataFrame:
     wall, room = inputs["wall_C"], inputs["ambient_C"]
     power, rise = heater_power(inputs), wall - room
     output = inputs["gain"] * calibration.output(power, rise) - inputs["leak"] * rise
-    black = body.black_area(inputs["emissivity"])
-    radiated = black * radiation_coefficient(1.0, wall, room) * rise
-    air = air_properties((wall + room) / 2)
-    grashof = grashof_number(air, rise, body.length)
-    reynolds = inputs["air_speed_m_s"] * body.length / air.kinematic_viscosity
+    columns = {"power_W": power, "delta_T_K": rise, "output_W": output}
     with np.errstate(divide="ignore", invalid="ignore"):
-        h = (output - radiated) / (body.area * rise)
-        columns = {
-            "power_W": power,
-            "delta_T_K": rise,
-            "output_W": output,
-            "radiation_W": radiated,
-            "convection_W": output - radiated,
-            "h_W_m2K": h,
-            "resistance_K_W": rise / output,
-            "nusselt": h * body.length / air.conductivity,
-            "grashof": grashof,
-            "rayleigh": grashof * air.prandtl,
-            "reynolds": reynolds,
-            "richardson": grashof / reynolds**2,
-        }
-    return pd.DataFrame(columns)
+        black = body.black_area(inputs["emissivity"])
+        columns |= heat_balance(output, wall, room, body.area, black)
+    h, speed = columns["h_W_m2K"], inputs["air_speed_m_s"]
+    return pd.DataFrame(
+        columns | dimensionless_groups(h, rise, (wall + room) / 2, speed, body.length)
+    )
 
 
 def _spread(given: Mapping[str, float]) -> dict[str, Any]:

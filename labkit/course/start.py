@@ -64,6 +64,8 @@ def _lab_environment() -> dict[str, str]:
     # The folder beside this file turns off the offer of news, which would cover the first lesson.
     settings = [os.environ.get("JUPYTER_CONFIG_PATH"), str(Path(__file__).with_name("jupyter"))]
     return os.environ | {
+        "PYTHONSTARTUP": os.environ.get("PYTHONSTARTUP")
+        or str(Path(__file__).with_name("jupyter") / "start_kernel.py"),
         "JUPYTER_CONFIG_PATH": os.pathsep.join(filter(None, settings)),
         # Otherwise a "python3" kernel left by another installation would be used, without labkit.
         "JUPYTER_PREFER_ENV_PATH": "1",

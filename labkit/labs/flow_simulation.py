@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import LogLocator
 from numpy.typing import ArrayLike
+from scipy import special
 from scipy.interpolate import CubicSpline, RegularGridInterpolator
 
 from labkit.analysis.calibration import calibration_readings as calibration_readings
@@ -32,18 +33,24 @@ from labkit.analysis.flow import (
 from labkit.analysis.flow_3d import CUBE_BENCHMARK, CubeFlow, SinkFlow3D
 from labkit.analysis.steady_runs import reduce_runs
 from labkit.errors import DataError, DataWarning
+from labkit.labs.sinks.lab_book import Wall, reduce_lab_book, surface_in
 from labkit.labs.sinks.rig import calibration_runs as calibration_runs
 from labkit.labs.sinks.rig import sink_runs as sink_runs
 from labkit.labs.sinks.tables import fixed, runs_table
 from labkit.physics.convection import bar_cohen_rohsenow
 from labkit.physics.flow.domain import Array, centres
 from labkit.physics.flow.setups import BASE_THICKNESS
-from labkit.physics.plate_fin_sink import PlateFinSink
+from labkit.physics.plate_fin_sink import THESIS_HEATER, Calibration, PlateFinSink
+from labkit.stats.line import fit_line
 from labkit.stats.results import Result, Table
 from labkit.tables.bundled import load
+from labkit.teaching.bench import Bench
+from labkit.teaching.data_cells import Rig, data_cell
 from labkit.teaching.explorer import Choice, Explorer, Slider
+from labkit.teaching.figure_check import Quantity, expect_figure
 from labkit.teaching.picture import Picture, arrow, axes, legend_above, panels, sketch
 from labkit.teaching.progress import progress as progress
+from labkit.teaching.readings import Column, Power, Readings
 from labkit.teaching.seeding import generator
 from labkit.teaching.self_check import (
     SelfCheck,
@@ -55,6 +62,7 @@ from labkit.teaching.self_check import (
     wrong,
 )
 from labkit.teaching.style import BLUE, GREY, INK, PALE, VERMILION, series
+from labkit.teaching.tasks import Mistakes, Step, Task
 
 # The simulated rig --------------------------------------------------------------------------------
 
@@ -858,3 +866,265 @@ def own_runs_table(runs: pd.DataFrame, source: str, whole_kelvin: bool = False) 
     settings = ["fin_height_mm", "fin_spacing_mm", "tilt_deg", "air_speed_m_s", "convection_W"]
     shown = [*(name for name in settings if name in runs), *added]
     return runs_table(runs.assign(**added), shown, f"The solver beside {source}")
+
+
+# The write-up -------------------------------------------------------------------------------------
+
+HEIGHTS = np.array([6.0, 9, 13, 18, 25, 35])  # mm
+_FROM_THE_THESIS = (
+    "The measurements are those of Palande's thesis, for vertical sinks with 7 mm gaps at 30 W."
+)
+
+
+@dataclass(frozen=True)
+class ComparedRun:
+    """A ``sink``'s ``measured`` and ``simulated`` rise (K) at its convected ``heat`` (W).
+
+    ``u_heat`` is that heat's relative uncertainty. ``speed`` is in m/s, and ``tilt`` in degrees.
+    """
+
+    sink: PlateFinSink
+    heat: float
+    u_heat: float
+    measured: float
+    simulated: float
+    speed: float
+    tilt: float
+
+
+def write_up_rig(_student_id: str) -> Rig:
+    """Four of the thesis's measured sinks, for a student who has none."""
+    chosen = "fin_spacing_mm == 7 and nominal_power_W == 30 and fin_height_mm >= 10"
+    columns = ["fin_height_mm", "voltage_V", "current_A", "wall_C", "ambient_C"]
+    table = load("vertical_sinks").query(chosen)[columns].reset_index(drop=True)
+    settings = {"surface": Brief.sink(25), "wall": "wall_C", "ambient": "ambient_C"}
+    settings |= {"emissivity": EMISSIVITY, "u_heater": THESIS_HEATER.uncertainty}
+    settings |= {"fraction": THESIS_HEATER.fraction, "leak": THESIS_HEATER.leak}
+    return Rig(table, settings, _FROM_THE_THESIS)
+
+
+@data_cell(write_up_rig)
+def read_bench(
+    readings: Readings,
+    *,
+    surface: PlateFinSink,
+    wall: Wall,
+    ambient: Column,
+    emissivity: float,
+    fraction: float,
+    leak: float,
+    air_speed: Column = None,
+    power: Power = None,
+    tilt: Column = None,
+    leave_out: Sequence[str] = (),
+    u_T: float = 0.3,
+    u_voltage: float = 0.1,
+    u_current: float = 0.002,
+    u_power: float | None = None,
+    u_emissivity: float = 0.03,
+    u_leak: float | None = None,
+    u_heater: float = 0.0,
+) -> list[ComparedRun]:
+    """Read the steady runs of one or more plate-fin sinks, and simulate each in three dimensions.
+
+    Parameters
+    ----------
+    surface
+        An ``lk.PlateFinSink``. Columns of fin height, spacing or count take the place of its own.
+    wall, ambient, emissivity, fraction, leak, air_speed, power, tilt, leave_out
+        As in the convection write-up, whose data cell can be copied here.
+    u_T, u_voltage, u_current, u_power, u_emissivity, u_leak
+        Standard uncertainties, as there.
+    u_heater
+        That of the heater's calibration, as a fraction of the heat that it delivers.
+    """
+    if not isinstance(surface, PlateFinSink):
+        raise DataError(
+            "The solver simulates only plate-fin sinks, so surface must be an lk.PlateFinSink. If "
+            "you have measured none, set MY_FILE = None to use the published ones."
+        )
+    u = {"wall_C": u_T, "ambient_C": u_T, "voltage_V": u_voltage, "current_A": u_current}
+    u |= {"emissivity": u_emissivity, "leak": 0.1 * leak if u_leak is None else u_leak}
+    u |= {} if u_power is None else {"power_W": u_power}
+    named: Any = {"ambient": ambient, "air_speed": air_speed, "power": power, "tilt": tilt}
+    heater = Calibration(fraction, leak, u_heater)
+    reduced = reduce_lab_book(
+        readings, surface, emissivity, heater, u, wall=wall, leave_out=leave_out, **named
+    )
+    runs = []
+    for row in progress(range(len(reduced))):
+        run = reduced.iloc[row]
+        sink: Any = surface_in(run, surface)
+        speed, heat = float(run.air_speed_m_s), float(run.convection_W)
+        with readings.about_row(row):
+            rise = _simulated(
+                sink, heat, air_speed=speed, tilt=run.tilt_deg, T_ambient=run.ambient_C
+            )
+        u_heat = run.u_convection_W / heat
+        runs.append(ComparedRun(sink, heat, u_heat, run.delta_T_K, rise, speed, run.tilt_deg))
+    return runs
+
+
+@cache
+def _simulated(sink: PlateFinSink, heat: float, **conditions: Any) -> float:
+    return simulate_sink(sink, heat, dimensions=3, progress=str, **conditions).delta_T
+
+
+def simulate_design(
+    brief: Brief, height: float, cells: int = 32, one_channel: bool = False
+) -> float:
+    """The 3-D solver's rise, in K, for the brief's sink with fins ``height`` mm tall."""
+    return _simulated(brief.sink(float(height)), brief.heat, cells=cells, one_channel=one_channel)
+
+
+def measured_and_simulated(bench: Bench[ComparedRun]) -> tuple[Array, Array]:
+    """Each run's two rises, in K."""
+    if len(bench.runs) < 2:
+        raise DataError("The comparison needs two or more runs. Check the file, and rows=.")
+    measured, simulated = np.transpose([(run.measured, run.simulated) for run in bench.runs])
+    return measured, simulated
+
+
+def readings_table(bench: Bench[ComparedRun]) -> Table:
+    """The measured runs, and the solver's rise for each."""
+    runs = bench.runs
+    columns: dict[str, Any] = {"Fins (mm)": [f"{1000 * run.sink.fin_height:g}" for run in runs]}
+    columns["Gaps (mm)"] = [f"{1000 * run.sink.fin_spacing:g}" for run in runs]
+    if any(run.speed or run.tilt for run in runs):
+        columns |= {
+            "Air (m/s)": [run.speed for run in runs],
+            "Tilt (°)": [run.tilt for run in runs],
+        }
+    columns["Convected (W)"] = [run.heat for run in runs]
+    columns["Measured rise (K)"] = [run.measured for run in runs]
+    return bench.table(columns | {"Simulated rise (K)": [run.simulated for run in runs]})
+
+
+def review_design(bench: Bench[ComparedRun], height: float, rises: Array, limit: float) -> None:
+    """Add to the notes on the data whatever the margin of a design does not cover."""
+    outside = ""
+    if not rises.min() <= limit <= rises.max():
+        outside = (
+            f"The limit, {limit:.1f} K, lies outside the sweep, which runs from {rises.max():.1f} "
+            f"to {rises.min():.1f} K. So {height:g} mm is only the sweep's end, and not a design."
+        )
+    bench.notes.add(outside, topic="sweep")
+
+    design, sinks = Brief.sink(height), [run.sink for run in bench.runs]
+    unlike = ["the fan" for run in bench.runs if run.speed][:1]
+    unlike += ["the tilt" for run in bench.runs if run.tilt][:1]
+    for name in ("fin_height", "fin_spacing", "length"):
+        sizes = [getattr(sink, name) for sink in sinks]
+        if not 0.8 * min(sizes) <= getattr(design, name) <= 1.25 * max(sizes):
+            unlike.append("the " + name.replace("_", " "))
+    text = f"The measured runs differ from the design in {', '.join(unlike)}. The bias may too."
+    bench.notes.add(text if unlike else "", topic="likeness")
+
+    measured, simulated = measured_and_simulated(bench)
+    ratios, heights, trend = simulated / measured, [sink.fin_height for sink in sinks], ""
+    if len(set(heights)) > 2 and np.ptp(ratios) > 0.05:
+        line = fit_line(heights, ratios)
+        if abs(line.slope) > special.stdtrit(ratios.size - 2, 0.975) * line.stderr["slope"]:
+            trend = (
+                f"The ratio of simulated to measured rise runs from {ratios.min():.2f} to "
+                f"{ratios.max():.2f} with the fins' height, so its scatter is a trend, not noise."
+            )
+    bench.notes.add(trend, topic="trend")
+
+
+def _grid_study(coarse: float, medium: float, fine: float) -> Array:
+    order = np.clip(np.log2(abs((coarse - medium) / (medium - fine))), 1, 2)
+    return np.array([order, fine + (fine - medium) / (2**order - 1)])
+
+
+@Step
+def check_grid_study(bench: object) -> Task:
+    mistakes: Mistakes = {
+        "This is the finest grid's value. Add the correction.": lambda *three: (
+            _grid_study(*three)[0],
+            three[2],
+        ),
+        "The correction has the wrong sign: carry on the way the values go.": lambda *three: (
+            _grid_study(*three) * (1, -1) + (0, 2 * three[2])
+        ),
+    }
+    cases = [(10.0, 7.0, 6.0), (3.0, 11.0, 12.0), (5.0, 6.0, 5.2)]
+    hint = "Use np.log2 of the ratio's size, and keep the order between 1 and 2."
+    return Task(_grid_study, cases, hint, mistakes, rtol=1e-4)
+
+
+def bias_task(simulated: Array, measured: Array) -> Task:
+    def bias(simulated: Array, measured: Array, ddof: int = 1) -> Array:
+        ratios = np.divide(simulated, measured)
+        return np.array([ratios.mean(), ratios.std(ddof=ddof) / ratios.mean()])
+
+    mistakes: Mistakes = {
+        "That is upside down: simulated goes on top.": lambda ours, theirs: bias(theirs, ours),
+        "With so few runs, the deviation needs ddof=1.": partial(bias, ddof=0),
+        "Divide the deviation by the mean, to make it relative.": lambda *both: (
+            bias(*both)[0],
+            bias(*both).prod(),
+        ),
+    }
+    cases = [(np.array([60.0, 75, 50]), np.array([40.0, 55, 30])), (simulated, measured)]
+    return Task(bias, cases, "Take each run's ratio first.", mistakes, rtol=0.002)
+
+
+@Step
+def check_bias(bench: Bench[ComparedRun]) -> Task:
+    return bias_task(*measured_and_simulated(bench)[::-1])
+
+
+@Step
+def check_limit(bench: object) -> Task:
+    def limit(allowed: float, bias: float, u_runs: float, n: int, u_rest: float) -> float:
+        return allowed * bias / (1 + np.hypot(special.stdtrit(n - 1, 0.975) * u_runs, 2 * u_rest))
+
+    mistakes: Mistakes = {
+        "So few runs need Student's t, which is more than 2.": lambda top, bias, u_runs, _, u: (
+            top * bias / (1 + 2 * np.hypot(u_runs, u))
+        ),
+        "Student's t has n − 1 degrees of freedom.": lambda top, bias, u_runs, n, u: limit(
+            top, bias, u_runs, n + 1, u
+        ),
+        "A solver that runs hot may be allowed more, not less.": lambda top, bias, *rest: limit(
+            top, 1 / bias, *rest
+        ),
+        "The margin must lower the limit.": lambda *case: (case[0] * case[1]) ** 2 / limit(*case),
+    }
+    cases = [(60.0, 1.3, 0.08, 4, 0.06), (45.0, 0.9, 0.05, 3, 0.01)]
+    hint = "Multiply by the bias, then divide by one plus the margin."
+    return Task(limit, cases, hint, mistakes, rtol=0.002)
+
+
+def _height_for(heights: Array, rises: Array, allowed: float) -> float:
+    """Beyond the sweep it is the nearer end, which ``review_design`` then points out."""
+    height = height_needed(heights, rises, allowed)
+    return height if np.isfinite(height) else float(heights[0 if allowed >= rises[0] else -1])
+
+
+@Step
+def check_height(bench: object) -> Task:
+    mistakes: Mistakes = {
+        "Interpolate in the logarithms.": lambda H, rise, top: np.interp(top, rise[::-1], H[::-1]),
+        "np.interp needs rising values. Reverse both with [::-1].": lambda H, rise, top: np.exp(
+            np.interp(np.log(top), np.log(rise), np.log(H))
+        ),
+        "Undo the logarithm with np.exp.": lambda *case: np.log(_height_for(*case)),
+    }
+    cases = [(np.array([5.0, 20, 60]), np.array([160.0, 40, 20]), top) for top in (80.0, 27.0)]
+    return Task(_height_for, cases, "Find ln H at ln allowed.", mistakes, rtol=0.002)
+
+
+@SelfCheck
+def check_comparison_figure(figure: object, bench: Bench[ComparedRun]) -> None:
+    measured, simulated = measured_and_simulated(bench)
+    ends = [measured.min(), measured.max()]
+    rises = Quantity("Measured rise (K)", measured), Quantity("Simulated rise (K)", simulated)
+    expect_figure(figure, *rises, curve=(ends, ends))
+
+
+@SelfCheck
+def check_design_figure(figure: object, brief: Brief) -> None:
+    rises = [simulate_design(brief, height) for height in HEIGHTS]
+    expect_figure(figure, Quantity("Fin height (mm)", HEIGHTS), Quantity("Rise (K)", rises))

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import combinations
@@ -15,8 +15,9 @@ from matplotlib.patches import Ellipse, Rectangle
 from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import eigh_tridiagonal
 
-from labkit.analysis.fin_fit import fit_fin
+from labkit.analysis.fin_fit import FinFit, fit_fin
 from labkit.analysis.fin_inverse import Array, solve_h
+from labkit.analysis.fin_runs import SHEDS_TOO_MUCH, surface_of
 from labkit.analysis.run_table import distinct, read_quantities
 from labkit.analysis.screening import screen, steady_state
 from labkit.errors import DataError, DataWarning
@@ -27,12 +28,18 @@ from labkit.stats.results import Result, Table, plus_minus
 from labkit.stats.samples import as_samples
 from labkit.stats.uncertainty import Budget, propagate
 from labkit.tables.columns import column
+from labkit.tables.reading import paste_table
+from labkit.teaching.bench import Bench
 from labkit.teaching.budgets import budgets
+from labkit.teaching.data_cells import Rig, data_cell
 from labkit.teaching.explorer import Explorer, Slider
+from labkit.teaching.figure_check import Quantity, expect_figure
 from labkit.teaching.picture import Picture, arrow, axes, panels, sketch
+from labkit.teaching.readings import Column, Power, Readings
 from labkit.teaching.seeding import generator
 from labkit.teaching.self_check import SelfCheck, also_try, call, expect_fairly
 from labkit.teaching.style import BLUE, GREY, INK, PALE, SKY, VERMILION, plain, series
+from labkit.teaching.tasks import Mistakes, Step, Task, contributions_task
 
 # The simulated rig --------------------------------------------------------------------------------
 
@@ -699,3 +706,345 @@ def against_truth_table(steady: Sequence[SinkSummary], true_h: Sequence[float]) 
             | {"Variance from T1 (%)": round(100 * (h.contributions["T1"] / h.uncertainty) ** 2)}
         )
     return Table(rows, "Did we find the rig's h (W/m²K)?", digits={"Error / u": 1})
+
+
+# The write-up -------------------------------------------------------------------------------------
+
+INPUTS = ("Thermocouples", "Air", "Positions", "Conductivity")
+
+
+@dataclass(frozen=True)
+class SinkLog:
+    """One run of a ``sink``: ``T`` (°C) has a row for each time ``t`` (s), and ``T_air`` a value.
+
+    Its columns are the sensors at ``x`` (m) up a fin. A run that was read by hand has a single row.
+    ``speed`` is in m/s, and ``power`` is the heater's in W, or NaN. ``fit`` is labkit's own, to
+    all the sensors. The uncertainties are those of ``read_bench``.
+    """
+
+    sink: FinArray
+    x: Array
+    t: Array
+    T: Array
+    T_air: Array
+    speed: float
+    power: float
+    u_T: float
+    u_position: float
+    u_k: float
+    fit: FinFit
+
+    @property
+    def rise(self) -> Array:
+        """How far the sensor nearest to the base is from the air, in K."""
+        return np.abs(self.T[:, 0] - self.T_air)
+
+    def means(self, start: float, end: float) -> tuple[Array, float]:
+        """The mean of each sensor, and of the air, from ``start`` to ``end`` (s)."""
+        window = (self.t >= start) & (self.t <= end)
+        return self.T[window].mean(axis=0), float(self.T_air[window].mean())
+
+    def base_rise(self, h: float, T: Array, T_air: float) -> float:
+        """How far the base is above the air, in K, from the sensor nearest to it."""
+        share = self.sink.fin.temperature(self.x[0], h=h, T_base=1, T_ambient=0)
+        return float((T[0] - T_air) / share)
+
+    def history(self) -> tuple[Array, Array]:
+        """The times since the sink was a tenth of the way up, and the h that each one suggests."""
+        warm = self.rise > 0.1 * self.rise.max()
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            h = _h_from_drop(self.x, self.T[warm].T, self.T_air[warm], self.sink.fin)
+        return self.t[warm], h
+
+    @property
+    def h_plate(self) -> float:
+        """The convective h, in W/m²K, of a lone plate as wide as a fin."""
+        T_air = float(np.median(self.T_air))
+        wall = T_air + self.fit.efficiency * (self.fit.T_base - T_air)
+        plate = surface_of(self.sink.fin, "vertical")
+        return plate.h(T_wall=wall, T_ambient=T_air, air_speed=self.speed)
+
+
+def write_up_rig(student_id: str) -> Rig:
+    """The simulated logs. For half of all IDs, one fan is knocked aside near the end of its run."""
+    texts, apparatus = logs(student_id)
+    tables = {f"{speed:g} m/s": paste_table(text) for speed, text in texts.items()}
+    fault = generator(student_id, "heat sink fault")
+    if fault.uniform() < 0.5:
+        log = list(tables.values())[fault.randint(1, 4)]
+        time, *on_fin, room = log.columns
+        since = np.maximum(log[time] - 1500, 0)
+        # With less air, the whole fin warms by about the same amount.
+        extra = -0.15 * (log[on_fin[0]] - log[room]).max() * np.expm1(-since / 90)
+        log[on_fin] = log[on_fin].add(extra, axis="index").round(2)
+    return Rig(tables, apparatus | {"air_speed": dict(zip(tables, texts, strict=True))})
+
+
+@data_cell(write_up_rig)
+def read_bench(
+    readings: Readings,
+    *,
+    count: int,
+    length: float,
+    width: float,
+    thickness: float,
+    base: float,
+    k: float,
+    positions: Mapping[str, float],
+    ambient: Column,
+    time: Column,
+    u_T: float,
+    air_speed: Column = None,
+    power: Power = None,
+    window: tuple[float, float] | None = None,
+    leave_out: Sequence[str] = (),
+    u_position: float = 0.0003,
+    u_k: float = 0.03,
+) -> list[SinkLog]:
+    """Read the logs, or the runs that were read by hand, of one or more heat sinks.
+
+    Parameters
+    ----------
+    count, length, width, thickness, base, k
+        The number of fins; a fin's size from root to tip, along the base, and through it; the
+        base's size across the fins, all in m; and k in W/mK.
+    positions
+        Each sensor's column, and its distance up the fin in m.
+    ambient, air_speed, power
+        The air in °C, its speed in m/s and the heater in W: each one value, or a column's name.
+        The power may also be a pair of columns, ("V", "I"). With None, labkit looks for them.
+    time
+        The time's column, the seconds between rows, or "by hand" if each row is a steady run.
+    window
+        The stretch of a log to use, as (start, end) in s; all of it, if None.
+    leave_out
+        The columns of any sensors that are not to be used.
+    u_T, u_position, u_k
+        The standard uncertainties of each sensor (K), of each position beyond the base (m), and of
+        k as a fraction.
+    """
+    sizes = {"length": length, "width": width, "thickness": thickness, "base": base}
+    sink = FinArray.of_plates(count=count, k=k, **sizes)
+    x, T = readings.along_a_fin(positions, leave_out, ambient)
+    T_air, speed = readings.ambient(ambient), readings.air_speed(air_speed)
+    watts = readings.power(power)
+    t = np.zeros(len(T)) if time == "by hand" else readings.time(time)
+    runs = []
+    for rows in _rows_of_each_run(t, T, time == "by hand", window):
+        with readings.about_row(rows[0] if time == "by hand" else None):
+            steady = rows
+            if rows.size > 1:
+                channels = {f"the sensor at {1000 * at:g} mm": T[rows, n] for n, at in enumerate(x)}
+                steady = rows[_steady_rows(t[rows], channels, window)]
+            means, room = T[steady].mean(axis=0), T_air[steady].mean()
+            stated: dict[str, Any] = {
+                "u_temperature": u_T,
+                "u_position": u_position,
+                "u_k": u_k * k,
+            }
+            fit = fit_fin(sink.fin, x, means, T_ambient=room, **stated)
+            for text in fit.flags:
+                readings.note(text)
+            setting = float(np.median(speed[steady])), float(np.median(watts[steady]))
+            run = SinkLog(
+                sink, x, t[rows], T[rows], T_air[rows], *setting, u_T, u_position, u_k, fit
+            )
+            _check_the_drop(readings, run, fit.T_base - room)
+            runs.append(run)
+    return runs
+
+
+def _rows_of_each_run(t: Array, T: Array, by_hand: bool, window: Any) -> list[NDArray[np.intp]]:
+    complete = np.isfinite(T).all(axis=1) & np.isfinite(t)
+    if not complete.any() or (by_hand and not complete.all()):
+        raise DataError(
+            "A sensor has no reading in a run. Name it in leave_out=, or choose runs with rows=."
+        )
+    if by_hand:
+        if window is not None:
+            raise DataError("Runs that were read by hand have no window=. Choose them with rows=.")
+        return list(np.arange(len(T))[:, None])
+    if window is not None:
+        ends = np.asarray(window)
+        if ends.shape == (2,) and ends.dtype.kind in "iuf":
+            complete &= (t >= ends[0]) & (t <= ends[1])
+        if ends.shape != (2,) or ends.dtype.kind not in "iuf" or complete.sum() < 2:
+            raise DataError(
+                f"window= must be (start, end) in s, within this log's {np.nanmin(t):g} to "
+                f"{np.nanmax(t):g} s."
+            )
+    return [np.flatnonzero(complete)]
+
+
+def _steady_rows(t: Array, channels: dict[str, Array], window: Any) -> NDArray[np.bool_]:
+    if t.size < 10 and window is None:
+        raise DataError(
+            f'{t.size} rows are too few for a log. If each is a steady run, set time="by hand"; '
+            "or say when it was steady, with window=(start, end)."
+        )
+    return steady_state(t, channels, window=window if t.size < 10 else None).window
+
+
+def _check_the_drop(readings: Readings, run: SinkLog, rise: float) -> None:
+    T, T_air = run.means(*steady_window(run.t, run.rise))
+    if not 0 < (T[-1] - T_air) / (T[0] - T_air) < 1:
+        raise DataError(
+            "The outermost sensor does not lie between the innermost and the air, so it gives no "
+            "h. Check positions= and the sensors' offsets, or name one in leave_out=."
+        )
+    heat = run.sink.performance(h=run.fit.h, theta_base=rise)["total_heat_rate"]
+    if heat * (1 - 2 * run.fit.uncertainty["h"] / run.fit.h) > run.power:
+        readings.note(SHEDS_TOO_MUCH)
+
+
+def varied(bench: Bench[SinkLog]) -> tuple[str, Sequence[object]]:
+    """What differs from run to run: a heading for an axis, and each run's value."""
+    speeds, powers = ([getattr(run, name) for run in bench.runs] for name in ("speed", "power"))
+    return bench.varied(("Air speed (m/s)", speeds), ("Heater power (W)", powers))
+
+
+def steady_window(t: Array, rise: Array) -> tuple[float, float]:
+    near = t[rise >= 0.99 * np.quantile(rise, 0.95)]
+    return near[0], near[-1]
+
+
+@Step
+def check_window(bench: Bench[SinkLog]) -> Task:
+    return window_task([(run.t, run.rise) for run in bench.runs])
+
+
+def window_task(logs: list[tuple[Array, Array]]) -> Task:
+    t = np.arange(0.0, 3000, 10)
+    heated_then_left = 40 * (np.exp(-np.maximum(t - 2000, 0) / 200) - np.exp(-t / 200))
+    mistakes: Mistakes = {
+        "A heater may be switched off before the log ends. Find the end too.": lambda t, rise: (
+            steady_window(t, rise)[0],
+            t[-1],
+        ),
+        "Return the times, not the rows' numbers.": lambda t, rise: steady_window(
+            np.arange(float(t.size)), rise
+        ),
+    }
+    cases = [(t, heated_then_left), *logs]
+    hint = "Return the first and the last of those times."
+    return Task(steady_window, cases, hint, mistakes, rtol=0.02)
+
+
+def _h_from_drop(x: Array, T: Any, T_air: Any, fin: Fin) -> Any:
+    """Beyond its innermost sensor, a fin is a shorter fin whose base is that sensor."""
+    outer_part = replace(fin, length=fin.length - x[0])
+    reach = min(x[-1] - x[0], outer_part.length)
+    return solve_h(outer_part, reach, T[-1], T_base=T[0], T_ambient=T_air)
+
+
+def _runs_to_try(bench: Bench[SinkLog]) -> list[tuple[Array, float, SinkLog]]:
+    """Each run's steady means, and those of another sink, so that no typed number passes."""
+    sink = FinArray.of_plates(count=5, width=0.05, thickness=0.001, length=0.05, k=60, base=0.04)
+    x = np.array([0.01, 0.02, 0.045])
+    T = sink.fin.temperature(x, h=25, T_base=70, T_ambient=18)
+    other = replace(bench.runs[0], sink=sink, x=x, u_T=0.3, u_position=0.001, u_k=0.02)
+    own = [(*run.means(*steady_window(run.t, run.rise)), run) for run in bench.runs]
+    return [*own, (T, 18.0, other)]
+
+
+@Step
+def check_h_from_drop(bench: Bench[SinkLog]) -> Task:
+    mistakes: Mistakes = {
+        "Take the ratio of the excesses, not of the temperatures.": lambda x, T, _, fin: (
+            _h_from_drop(x, T, 0.0, fin)
+        ),
+        "The innermost sensor need not be at the base. Use the model at both.": lambda x, *rest: (
+            _h_from_drop(np.array([0, x[-1]]), *rest)
+        ),
+    }
+    cases = [(run.x, T, T_air, run.sink.fin) for T, T_air, run in _runs_to_try(bench)]
+    hint = (
+        "Find the h at which the model's ratio of the last sensor to the first is the measured one."
+    )
+    return Task(_h_from_drop, cases, hint, mistakes, rtol=0.003)
+
+
+def _contributions(T: Array, T_air: float, run: SinkLog) -> Array:
+    def h(inner: float, outer: float, air: float, near: float, far: float, k: float) -> float:
+        fin = replace(run.sink.fin, k=k)
+        return _h_from_drop(np.array([near, far]), [inner, outer], air, fin)
+
+    k, (near, far) = run.sink.fin.k, run.x[[0, -1]]
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        parts = propagate(
+            h,
+            inner=(T[0], run.u_T),
+            outer=(T[-1], run.u_T),
+            air=(T_air, run.u_T),
+            near=(near, run.u_position if near else 0.0),
+            far=(far, run.u_position),
+            k=(k, run.u_k * k),
+        ).contributions
+    sensors = math.hypot(parts["inner"], parts["outer"])
+    return np.array([sensors, parts["air"], math.hypot(parts["near"], parts["far"]), parts["k"]])
+
+
+@Step
+def check_contributions(bench: Bench[SinkLog]) -> Task:
+    hint = "Change one reading or position at a time, and add each group's changes in quadrature."
+    return contributions_task(_contributions, _runs_to_try(bench), hint)
+
+
+@Step
+def check_fin_ratings(bench: Bench[SinkLog]) -> Task:
+    def ratings(h: float, fin: Fin) -> Array:
+        return np.array([fin.effectiveness(h=h), fin.efficiency(h=h)])
+
+    mistakes: Mistakes = {
+        "Return the effectiveness first, and the efficiency second.": lambda *a: ratings(*a)[::-1],
+        "Give the efficiency as a fraction, not a percentage.": lambda *a: ratings(*a) * (1, 100),
+        "The end face is part of the surface too.": lambda h, fin: (
+            ratings(h, fin) * (1, 1 + fin.area / (fin.perimeter * fin.length))
+        ),
+    }
+    own, *_, other = (run.sink.fin for *_, run in _runs_to_try(bench))
+    hint = "Divide the heat rate by what the bare section would shed, and then the whole surface."
+    return Task(ratings, [(10.0, own), (300.0, other)], hint, mistakes, rtol=0.003)
+
+
+@Step
+def check_rating(bench: Bench[SinkLog]) -> Task:
+    own, *_, other = (run.sink for *_, run in _runs_to_try(bench))
+    return rating_task([(300.0, own), (10.0, own), (40.0, other)])
+
+
+def rating_task(cases: list[tuple[Any, ...]]) -> Task:
+    def rating(h: float, sink: FinArray) -> Array:
+        rated = sink.performance(h=h, theta_base=1)
+        return np.array([rated["overall_efficiency"], 1 / rated["total_heat_rate"]])
+
+    def all_fin(h: float, sink: FinArray) -> tuple[float, float]:
+        efficiency = sink.fin.efficiency(h=h)
+        return efficiency, 1 / (efficiency * h * sink.total_area)
+
+    mistakes: Mistakes = {
+        "This is the fins' efficiency. The bare base works at 1.": all_fin,
+        "This is the conductance, in W/K. Turn it upside down.": lambda *a: rating(*a) ** (1, -1),
+        "The resistance needs the efficiency too.": lambda *a: (rating(*a)[0], rating(*a).prod()),
+        "Give a fraction, not a percentage.": lambda *a: rating(*a) * (100, 1),
+    }
+    return Task(rating, cases, "Count all N fins, and the bare base.", mistakes, rtol=0.003)
+
+
+@SelfCheck
+def check_log_figure(figure: object, bench: Bench[SinkLog]) -> None:
+    heading, settings = varied(bench)
+    for run, setting in zip(bench.runs, settings, strict=True):
+        along = Quantity("Time (s)", run.t, zero=run.t[0])
+        T = Quantity(
+            "Temperature (°C)", run.T[:, 0], zero=run.T_air.mean(), scales=[run.rise.max()]
+        )
+        expect_figure(figure, along if run.t.size > 1 else Quantity(heading, [setting]), T)
+
+
+@SelfCheck
+def check_theory_figure(figure: object, bench: Bench[SinkLog]) -> None:
+    h = [_h_from_drop(run.x, T, T_air, run.sink.fin) for T, T_air, run in _runs_to_try(bench)[:-1]]
+    setting = Quantity(*varied(bench))
+    expect_figure(figure, setting, Quantity("h (W/m²K)", h), error_bars=True)
+    expect_figure(figure, setting, Quantity("h (W/m²K)", [run.h_plate for run in bench.runs]))

@@ -3,8 +3,9 @@
 import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -13,25 +14,34 @@ from matplotlib.patches import Circle, Rectangle
 from numpy.typing import ArrayLike
 from scipy.signal import lfilter
 
-from labkit.analysis.step_response import StepFit, clean_record
+from labkit.analysis.step_response import StepFit, clean_record, fit_step_response
+from labkit.analysis.transient import TransientFit, fit_transient
 from labkit.errors import DataError, DataWarning
 from labkit.physics.air import air_properties
 from labkit.physics.bodies import Body
 from labkit.physics.convection import laminar_plate
-from labkit.physics.lumped import Array, Steps, heated_response
+from labkit.physics.lumped import Array, Steps, heated_response, straightened
 from labkit.physics.lumped_bodies import Block as Block
+from labkit.physics.lumped_bodies import LumpedBody, h_from_time_constant
 from labkit.physics.lumped_bodies import PinSink as PinSink
 from labkit.physics.surfaces import Surface
+from labkit.stats.line import fit_line
 from labkit.stats.results import Result, Table, plus_minus, significant
 from labkit.stats.samples import as_samples
 from labkit.stats.uncertainty import Budget
 from labkit.tables.bundled import load
 from labkit.tables.columns import column
+from labkit.tables.reading import paste_table
+from labkit.teaching.bench import Bench
+from labkit.teaching.data_cells import Rig, data_cell
 from labkit.teaching.explorer import Explorer, Slider
+from labkit.teaching.figure_check import Quantity, expect_figure
 from labkit.teaching.picture import Picture, arrow, axes, fit_panels, panels, sketch
+from labkit.teaching.readings import Column, Power, Readings
 from labkit.teaching.seeding import generator
 from labkit.teaching.self_check import SelfCheck, also_try, call, expect_fairly
 from labkit.teaching.style import BLUE, GREY, INK, ORANGE, PALE, SKY, VERMILION, plain, series
+from labkit.teaching.tasks import Mistakes, Step, Task, contributions_task
 
 # The simulated rig --------------------------------------------------------------------------------
 
@@ -646,3 +656,424 @@ def _estimates(fit: StepFit, *names: str) -> dict[str, Any]:
     return {
         _PARAMETERS[name]: plus_minus(getattr(fit, name), fit.uncertainty[name]) for name in names
     }
+
+
+# The write-up -------------------------------------------------------------------------------------
+
+INPUTS = ("Scatter", "Final T", "Heat capacity", "Size", "Conductivity")
+AnyBody = Body | Block | LumpedBody
+_SIZES = {
+    "sphere": ["diameter"],
+    "cylinder": ["diameter", "length"],
+    "block": ["length", "width", "height"],
+    "mounted block": ["side", "height"],
+    "other": ["volume", "area"],
+}
+_PINS = ["plate_thickness", "count", "diameter", "length"]
+_MOST_POINTS = 40  # on the straight line; a longer record is averaged down to these
+
+
+@dataclass(frozen=True)
+class TransientRun:
+    """A ``body``'s record: ``T`` (°C) at the times ``t`` (s). ``fit`` is labkit's, to all of it.
+
+    ``t_line`` and ``T_line`` are the straight part, which is heading for ``T_final``. The law of h
+    is h ∝ θⁿ with n = ``h_exponent``, and h and τ are quoted at the excess ``theta_0`` (K). Each of
+    the ``other_bodies`` has its heat capacity, its size or its k moved by the uncertainty.
+    ``resistance`` (K/W) is the steady rise for each watt of a heater, or NaN.
+    """
+
+    body: AnyBody
+    t: Array
+    T: Array
+    t_line: Array
+    T_line: Array
+    T_final: float
+    u_final: float
+    theta_0: float
+    h_exponent: float
+    other_bodies: list[AnyBody]
+    fit: TransientFit | StepFit
+    speed: float = 0.0
+    resistance: float = math.nan
+    datasheet: float = math.nan
+
+    def straighten(self, T: Array, T_final: float) -> Array:
+        """What falls as −t/τ: ln(θ/θ₀), or its counterpart when h varies."""
+        return straightened(np.abs(T - T_final) / self.theta_0, self.h_exponent)
+
+    @property
+    def labkit_h(self) -> tuple[float, float]:
+        """h and its standard uncertainty by labkit's fit to the whole record."""
+        if isinstance(self.fit, TransientFit):
+            return self.fit.h, self.fit.uncertainty["h"]
+        tau = self.fit.tau
+        h = h_from_time_constant(self.body, tau)
+        others = [h_from_time_constant(body, tau) for body in self.other_bodies]
+        others.append(h_from_time_constant(self.body, tau + self.fit.uncertainty["tau"]))
+        return h, float(np.linalg.norm(np.subtract(others, h)))
+
+
+def write_up_rig(student_id: str) -> Rig:
+    """A brass and an acrylic cylinder in one stream. For half of all IDs, the fan slows once."""
+    text, apparatus = cooling_log(student_id)
+    brass, random = paste_table(text), generator(student_id, "transient, second body")
+    t, T, air = (brass[name].to_numpy(float) for name in brass)
+    materials = {"k": 0.19, "density": 1180, "specific_heat": 1470}
+    stream = Surface.cylinder(**apparatus["sizes"], orientation="horizontal")
+    h = random.uniform(1.12, 1.18) * stream.h(T_wall=40, T_ambient=air.mean(), air_speed=3)
+    real = {name: value * random.normal(1, 0.015) for name, value in materials.items()}
+    centre = Body.cylinder(**apparatus["sizes"], **real).temperature(
+        np.maximum(t - 30, 0), h=h, T_start=random.uniform(65, 75), T_ambient=air.mean()
+    )
+    acrylic = brass.assign(**{brass.columns[1]: random.normal(centre, 0.06).round(1)})
+    if generator(student_id, "transient fault").uniform() < 0.5:
+        # Cooling at 60 % of the pace is the same curve, read by a slower clock.
+        brass[brass.columns[1]] = np.interp(np.minimum(t, 480 + 0.6 * (t - 480)), t, T).round(1)
+    both = {name: {"brass": apparatus[name], "acrylic": own} for name, own in materials.items()}
+    return Rig({"brass": brass, "acrylic": acrylic}, apparatus | both | {"air_speed": 3.0})
+
+
+@data_cell(write_up_rig)
+def read_bench(
+    readings: Readings,
+    *,
+    time: Column,
+    centre: str,
+    ambient: Column,
+    shape: Literal["sphere", "cylinder", "block", "mounted block", "other"],
+    sizes: Mapping[str, float],
+    k: float,
+    density: float,
+    specific_heat: float,
+    pins: Mapping[str, float] | None = None,
+    air_speed: Column = None,
+    h_exponent: float = 0.0,
+    straight: tuple[float, float] | None = None,
+    heater: str | None = None,
+    power: Power = None,
+    model: Literal["lag", "dead_time"] = "lag",
+    filter_tau: float = 0.0,
+    datasheet: float | None = None,
+    u_T: float = 0.2,
+    u_capacity: float = 0.02,
+    u_size: float = 0.002,
+    u_k: float = 0.03,
+) -> list[TransientRun]:
+    """Read the records of one or more bodies that cool, warm, or are heated from inside.
+
+    Parameters
+    ----------
+    time, centre
+        The time's column, or the seconds between rows; and the column of the body's centre.
+    ambient, air_speed
+        The air or the bath in °C, and the air's speed in m/s: each one value, or a column's name.
+        With ambient="fit", the temperature that the body is heading for is fitted.
+    shape, sizes, pins
+        A "sphere" has a diameter, a "cylinder" a diameter and a length, and a "block" a length,
+        width and height, all in m; every face meets the fluid. A "mounted block" has a side, a
+        height and an insulated bottom, and may carry a sink of ``pins``, with a plate_thickness,
+        count, diameter and length. Any "other" body has a volume in m³ and an area in m².
+    k, density, specific_heat
+        In W/mK, kg/m³ and J/kgK.
+    h_exponent
+        0 for a constant h, or 0.25 for h ∝ ΔT^¼, as in still air.
+    straight
+        The line is fitted where θ/θ₀ lies between these two. With None, labkit chooses.
+    heater, power
+        The column that says when a heater was on, and its full power in W. If the power was
+        logged, its column, or those of the volts and amperes, are enough.
+    model, filter_tau
+        The kind of the heater's delay, and the time constant in s of any filter on the readings.
+    datasheet
+        The maker's thermal resistance in K/W, to be shown beside yours.
+    u_T, u_capacity, u_size, u_k
+        The standard uncertainties of the ambient temperature against the centre's (K); and, as
+        fractions, of the heat capacity for a given size, of the sizes, and of k.
+    """
+    material = {"k": k, "density": density, "specific_heat": specific_heat}
+    body = _make_body(shape, sizes, pins, material)
+    # Each input is moved the way that lowers h, since there may be no h the other way.
+    other_bodies = [
+        _make_body(shape, sizes, pins, material | {"density": density * (1 - u_capacity)}),
+        _make_body(shape, sizes, pins, material, scale=1 - u_size),
+        _make_body(shape, sizes, pins, material | {"k": k * (1 + u_k)}),
+    ]
+    is_fitted = isinstance(ambient, str) and ambient == "fit"
+    t, T = (
+        readings.time(time),
+        readings.temperatures([centre], None if is_fitted else ambient)[:, 0],
+    )
+    room = None if is_fitted else float(np.nanmedian(readings.ambient(ambient)))
+    u, watts = _heater_input(readings, heater, power)
+    shared: dict[str, Any] = {"T_ambient": room, "h_exponent": h_exponent, "u_ambient": u_T}
+    fit: TransientFit | StepFit
+    if isinstance(body, Body) and not u.any() and not filter_tau:
+        stated = {"u_size": u_size * min(body.sizes), "u_k": u_k * k}
+        fit = fit_transient(
+            body, t, T, **shared, **stated, u_specific_heat=u_capacity * specific_heat
+        )
+    else:
+        fit = fit_step_response(t, T, u, model, filter_tau=filter_tau, **shared)
+    read = np.isfinite(t + T)
+    t, T, u = t[read], T[read], u[read]
+
+    stretch, T_final, u_final = _longest_approach(fit, u, u_T if room is not None else None)
+    theta_0 = np.abs((T if u.any() else fit.T_start) - fit.T_ambient).max()
+    run = TransientRun(body, t, T, t, T, T_final, u_final, theta_0, h_exponent, other_bodies, fit)
+    t_line, T_line = _straight_part(run, stretch, straight)
+    run = replace(
+        run,
+        t_line=t_line,
+        T_line=T_line,
+        speed=float(np.nanmedian(readings.air_speed(air_speed))),
+        resistance=getattr(fit, "gain", math.nan) * np.abs(u).max() / watts,
+        datasheet=datasheet or math.nan,
+    )
+    _check_the_body(readings, run)
+    return [run]
+
+
+def _make_body(
+    shape: str, sizes: Any, pins: Any, material: dict[str, float], scale: float = 1.0
+) -> AnyBody:
+    """The body, with every length multiplied by ``scale``."""
+    powers = {"count": 0, "area": 2, "volume": 3}
+
+    def scaled(argument: str, given: Any, names: list[str]) -> dict[str, Any]:
+        is_complete = isinstance(given, Mapping) and set(given) == set(names)
+        if not is_complete or not all(isinstance(size, Real) for size in given.values()):
+            example = ", ".join(f'"{name}": ...' for name in names)
+            raise DataError(f'For shape="{shape}", give numbers in {argument}={{{example}}}.')
+        return {name: given[name] * scale ** powers.get(name, 1) for name in names}
+
+    own = scaled("sizes", sizes, _SIZES[shape]) | material
+    if shape == "mounted block":
+        return Block(**own, sink=PinSink(**scaled("pins", pins, _PINS)) if pins else None)
+    if pins:
+        raise DataError('Only shape="mounted block" has pins. Change the shape, or take out pins=.')
+    return LumpedBody(**own) if shape == "other" else getattr(Body, shape)(**own)
+
+
+def _heater_input(readings: Readings, heater: str | None, power: Power) -> tuple[Array, float]:
+    """The input in each row, and the power in W at its highest level; NaN if that is not known."""
+    watts = readings.power(power)
+    u = pd.Series(watts if heater is None else readings.column(heater)).ffill().fillna(0).to_numpy()
+    if not u.any():
+        return u, math.nan
+    return u, float(np.median(watts[np.abs(u) >= 0.95 * np.abs(u).max()])) or math.nan
+
+
+def _longest_approach(
+    fit: TransientFit | StepFit, u: Array, u_T: float | None
+) -> tuple[np.ndarray, float, float]:
+    """The rows of the best stretch with a steady input, where it is heading, and how surely."""
+    u_final = fit.uncertainty["T_ambient"] if u_T is None else u_T
+    if not (u.any() and isinstance(fit, StepFit)):
+        return np.flatnonzero(fit.t >= fit.start), fit.T_ambient, u_final
+    # A logged power is never quite constant.
+    changes = np.flatnonzero(np.abs(np.diff(u)) > 0.1 * np.abs(u).max()) + 1
+    stretches = np.split(np.arange(u.size), changes)
+    is_off = [np.abs(u[rows]).mean() < 0.02 * np.abs(u).max() for rows in stretches]
+    # With the heater off the end is measured, and with it on it is only fitted: so prefer off.
+    worth = [
+        np.ptp(fit.fitted[rows]) * (3 if off else not fit.h_exponent)
+        for rows, off in zip(stretches, is_off, strict=True)
+    ]
+    best = int(np.argmax(worth))
+    if fit.h_exponent and worth[best] < np.ptp(fit.fitted) / 3:
+        raise DataError(
+            "With h_exponent, the line needs a stretch of cooling with the heater off. Log one, "
+            "or set h_exponent=0."
+        )
+    level = u[stretches[best]].mean()
+    if not is_off[best]:
+        u_final = math.hypot(u_final, level * fit.uncertainty["gain"])
+    return stretches[best], fit.T_ambient + fit.gain * level, u_final
+
+
+def _straight_part(run: TransientRun, rows: np.ndarray, straight: Any) -> tuple[Array, Array]:
+    """The points for the line. The fitted curve chooses them, so that noise does not."""
+    t, T, curve = run.t[rows], run.T[rows], run.fit.fitted[rows]
+    excess = np.abs(curve - run.T_final)
+    left = excess / excess.max()
+    if straight is None:
+        # A slow sensor or a cold core bends the start, and the room's error bends the end.
+        chosen = (left >= 0.1) & (excess > 5 * run.u_final)
+        chosen &= t >= _end_of_bend(t[chosen], run.straighten(curve[chosen], run.T_final))
+    elif np.shape(straight) == (2,) and all(
+        isinstance(x, Real) and 0 <= float(x) <= 1 for x in straight
+    ):
+        chosen = (left >= min(straight)) & (left <= max(straight))
+    else:
+        raise DataError("straight must be None, or two fractions of θ₀, as in straight=(0.6, 0.1).")
+    if chosen.sum() < 4:
+        raise DataError(
+            f"Only {chosen.sum()} reading(s) lie in the straight part, and the line needs four. "
+            f"θ/θ₀ falls from 1 to {left[-1]:.2f} in this record, and θ₀ is {excess.max():.2g} K. "
+            "Widen the part, as in straight=(0.95, 0.05); or log faster, or for longer."
+        )
+    blocks = np.array_split(np.flatnonzero(chosen), min(chosen.sum(), _MOST_POINTS))
+    t_line, T_line = (np.array([each[block].mean() for block in blocks]) for each in (t, T))
+    if (np.sign(curve[0] - run.T_final) * (T_line - run.T_final)).min() <= run.u_final:
+        raise DataError(
+            f"The straight part reaches the final temperature, {run.T_final:.1f} ± "
+            f"{run.u_final:.2g} °C, where θ has no logarithm. Stop it sooner, as in "
+            "straight=(0.8, 0.3), and check ambient=."
+        )
+    return t_line, T_line
+
+
+def _end_of_bend(t: Array, line: Array) -> float:
+    """When a smooth curve comes within 2 % of its last slope; at the latest, four points before."""
+    places = np.unique(t, return_index=True)[1]
+    if places.size <= 4:
+        return -math.inf
+    places = places[:: places.size // 200 + 1]
+    slopes = np.diff(line[places]) / np.diff(t[places])
+    bent = np.flatnonzero(np.abs(slopes - slopes[-1]) > 0.02 * abs(slopes[-1]))
+    return t[places[min(bent[-1] + 1, places.size - 4)]] if bent.size else -math.inf
+
+
+def _check_the_body(readings: Readings, run: TransientRun) -> None:
+    tau = _time_constant(run.t_line, run.T_line, run.T_final, run)[0]
+    biot = run.body.biot(h_from_time_constant(run.body, tau))
+    # A mounted block's Biot number is on its whole size, and the others' on half of it or less.
+    if not isinstance(run.body, Body) and biot > (0.2 if isinstance(run.body, Block) else 0.1):
+        readings.note(
+            f"The Biot number is {biot:.2g}, so the body is too thick to be lumped, and its h is "
+            'too low. If it is near enough to a "sphere", "cylinder" or "block", use that shape.'
+        )
+    if abs(run.resistance * run.body.capacity / tau - 1) > 0.25:
+        readings.note(
+            f"The heater's gain gives a resistance of {run.resistance:.3g} K/W, but τ/C gives "
+            f"{tau / run.body.capacity:.3g} K/W. Not all the power reaches the body, or its heat "
+            "capacity, and so h, is wrong."
+        )
+
+
+def heater_table(bench: Bench[TransientRun], tau: ArrayLike, h: ArrayLike) -> Table | None:
+    """Gain, delay and resistance beside the datasheet; None with no heater and no datasheet."""
+    rows = []
+    for run, own_tau, own_h in zip(bench.runs, np.ravel(tau), np.ravel(h), strict=True):
+        row: dict[str, Any] = {"Gain (K per unit)": None, "Delay (s)": None}
+        if isinstance(run.fit, StepFit) and np.isfinite(run.fit.gain):
+            row = dict(zip(row, _estimates(run.fit, "gain", "delay").values(), strict=True))
+        has_sink = isinstance(run.body, Block) and run.body.sink
+        row["R from gain (K/W)"] = run.resistance
+        row["R = τ/C (K/W)"] = own_tau / run.body.capacity
+        row["Sink alone (K/W)"] = run.body.sink_resistance(own_h) if has_sink else None  # type: ignore[union-attr]
+        rows.append(row | {"Datasheet (K/W)": run.datasheet})
+    table = bench.table(pd.DataFrame(rows).to_dict("list"))
+    return table if len(table.data.columns) > 2 else None
+
+
+def _time_constant(t: Array, T: Array, T_final: float, run: TransientRun) -> Array:
+    line = fit_line(t, run.straighten(T, T_final))
+    return np.array([-1 / line.slope, line.stderr["slope"] / line.slope**2])
+
+
+def _runs_to_try(bench: Bench[TransientRun]) -> list[TransientRun]:
+    """The student's runs, and a ball that warms, so that no typed number or global passes."""
+    ball = Body.sphere(diameter=0.04, k=15, density=7900, specific_heat=480)
+    others: list[AnyBody] = [
+        replace(ball, density=7700),
+        replace(ball, sizes=(0.0395,)),
+        replace(ball, k=16.5),
+    ]
+    t = np.arange(10.0) * 12
+    T = 70 - 50 * np.exp(-t / 60) + 0.3 * np.sin(np.arange(10) ** 2)
+    exponent = max(run.h_exponent for run in bench.runs)
+    other = TransientRun(ball, t, T, t, T, 70.0, 0.5, 50.0, exponent, others, bench.runs[0].fit)
+    return [*bench.runs, other]
+
+
+@Step
+def check_line(bench: Bench[TransientRun]) -> Task:
+    def changed(change: Any) -> Any:
+        return lambda *record: change(*_time_constant(*record))
+
+    mistakes: Mistakes = {
+        "Subtract the final temperature before the logarithm.": lambda t, T, _, run: _time_constant(
+            t, T, 0, run
+        ),
+        _NATURAL: changed(lambda tau, u: (tau * math.log(10), u * math.log(10))),
+        "A time constant is positive. Check the sign.": changed(lambda tau, u: (-tau, u)),
+        "This is the slope's uncertainty. Multiply it by τ².": changed(
+            lambda tau, u: (tau, u / tau**2)
+        ),
+        "This takes h as constant, but you have set h_exponent.": lambda t, T, final, run: (
+            _time_constant(t, T, final, replace(run, h_exponent=0))
+        ),
+    }
+    cases = [(run.t_line, run.T_line, run.T_final, run) for run in _runs_to_try(bench)]
+    hint = "Take np.abs of the excess, so that a warming body works too. Return τ, then u."
+    return Task(_time_constant, cases, hint, mistakes, rtol=0.005, atol=1e-6)
+
+
+@Step
+def check_lumped(bench: Bench[TransientRun]) -> Task:
+    def lumped(tau: float, body: AnyBody) -> Array:
+        h = h_from_time_constant(body, tau, lumped=True)
+        return np.array([h, body.biot(h)])
+
+    mistakes: Mistakes = {
+        "This Biot number is on V/A. Use body.conduction_length.": lambda tau, body: (
+            lumped(tau, body) * (1, body.volume / body.area / body.conduction_length)
+        ),
+        "Use the radius, or half the thickness.": lambda *case: lumped(*case) * (1, 2),
+        "The heat capacity is ρVc: the density is missing.": lambda tau, body: (
+            lumped(tau, body) / body.density
+        ),
+    }
+    cases = [(77.0, run.body) for run in _runs_to_try(bench)]
+    return Task(lumped, cases, "Return h, and then Bi.", mistakes, rtol=0.003)
+
+
+@Step
+def check_exact(bench: Bench[TransientRun]) -> Task:
+    def exact_h(tau: float, body: AnyBody) -> float:
+        return h_from_time_constant(body, tau)
+
+    mistakes: Mistakes = {
+        "This is the lumped h.": lambda tau, body: h_from_time_constant(body, tau, lumped=True)
+    }
+    bodies = [run.body for run in _runs_to_try(bench)]
+    cases = [(body.time_constant(h), body) for body in bodies for h in (2000, 15)]
+    hint = "Find where body.time_constant(h) − tau is zero."
+    return Task(exact_h, cases, hint, mistakes, rtol=0.003)
+
+
+def _contributions(run: TransientRun) -> Array:
+    tau, u_tau = _time_constant(run.t_line, run.T_line, run.T_final, run)
+    moved = _time_constant(run.t_line, run.T_line, run.T_final + run.u_final, run)[0]
+    others = [h_from_time_constant(run.body, tau + u) for u in (u_tau, abs(moved - tau))]
+    others += [h_from_time_constant(body, tau) for body in run.other_bodies]
+    return h_from_time_constant(run.body, tau) - np.array(others)
+
+
+@Step
+def check_contributions(bench: Bench[TransientRun]) -> Task:
+    hint = "Return five changes in h: two from τ, and one for each of run.other_bodies."
+    return contributions_task(_contributions, [(run,) for run in _runs_to_try(bench)], hint)
+
+
+@SelfCheck
+def check_record_figure(figure: object, bench: Bench[TransientRun]) -> None:
+    for run in bench.runs:
+        scales = [run.theta_0, -run.theta_0]
+        T = Quantity("Temperature (°C)", run.T, zero=run.fit.T_ambient, scales=scales)
+        expect_figure(figure, Quantity("Time (s)", run.t, zero=run.t[0]), T)
+
+
+@SelfCheck
+def check_line_figure(figure: object, bench: Bench[TransientRun]) -> None:
+    for run in bench.runs:
+        t, straight = run.t_line, run.straighten(run.T_line, run.T_final)
+        line = fit_line(t, straight)
+        # The logarithm of θ in kelvin is as good, and so is θ itself on a logarithmic axis.
+        kelvin = math.log(run.theta_0)
+        others = [lambda y, shift=kelvin: y + shift, lambda y, shift=kelvin: np.exp(y + shift)]
+        shown = Quantity("", straight, others=[*others, np.exp, np.negative])
+        curve = t, line.intercept + line.slope * t
+        expect_figure(figure, Quantity("Time (s)", t, zero=run.t[0]), shown, curve=curve)

@@ -1,9 +1,10 @@
 """Lab 4: mixed convection."""
 
-from collections.abc import Mapping
-from functools import cache
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,8 +13,10 @@ from matplotlib.patches import Ellipse
 from scipy.constants import g
 
 from labkit.analysis.calibration import calibration_readings as calibration_readings
+from labkit.analysis.steady_runs import dimensionless_groups, heat_balance
 from labkit.errors import DataError
 from labkit.labs.sinks.figures import draw_rig, plot_by
+from labkit.labs.sinks.lab_book import Wall, reduce_lab_book, surface_in
 from labkit.labs.sinks.rig import FIN_COUNTS, run_plan
 from labkit.labs.sinks.rig import calibration_runs as calibration_runs
 from labkit.labs.sinks.studies import SPEED, S, usable
@@ -27,16 +30,24 @@ from labkit.labs.sinks.tables import runs_table as runs_table
 from labkit.labs.sinks.tables import side_by_side as side_by_side
 from labkit.physics.air import air_properties
 from labkit.physics.convection import MIXED_RICHARDSON, assisting_flow, grashof_number
-from labkit.physics.plate_fin_sink import THESIS_HEATER, PlateFinSink
+from labkit.physics.plate_fin_sink import THESIS_HEATER, Calibration, PlateFinSink
 from labkit.physics.radiation import radiation_coefficient
 from labkit.physics.surfaces import Surface
+from labkit.stats.line import fit_line
 from labkit.stats.results import Table, plus_minus
+from labkit.stats.uncertainty import propagate
+from labkit.tables.reading import paste_table
+from labkit.teaching.bench import Bench
 from labkit.teaching.budgets import budgets as budgets
+from labkit.teaching.data_cells import Rig, data_cell
 from labkit.teaching.explorer import Choice, Explorer, Slider
+from labkit.teaching.figure_check import Quantity, expect_figure
 from labkit.teaching.picture import Picture, arrow, axes, legend_above, panels, sketch
+from labkit.teaching.readings import Column, Power, Readings
 from labkit.teaching.seeding import generator
 from labkit.teaching.self_check import SelfCheck, also_try, call, expect_fairly
 from labkit.teaching.style import BLUE, GREEN, GREY, INK, ORANGE, PALE, SKY, VERMILION, series
+from labkit.teaching.tasks import Mistakes, Step, Task, contributions_task
 
 # The simulated rig --------------------------------------------------------------------------------
 
@@ -395,3 +406,297 @@ def fan_gain_table(
     gains = {"One emissivity": like, "Two emissivities": mixed, "Hidden": like - mixed}
     table = pd.DataFrame({S: like.index} | {k: fixed(v, ".1f") for k, v in gains.items()})
     return runs_table(table, list(table), f"What a {speed:g} m/s fan adds to Q_conv (W)")
+
+
+# The write-up -------------------------------------------------------------------------------------
+
+INPUTS = ("Power", "Wall", "Air", "Emissivity", "Leak")
+AXES = {"Ra": "Rayleigh number, Ra", "Re": "Reynolds number, Re", "tilt": "Tilt (°)"}
+
+
+@dataclass(frozen=True)
+class SteadyRun:
+    """One run of a heated ``surface``, which receives ``fraction`` of the power, less the leak.
+
+    ``readings`` holds the power (W), T_wall and T_air (°C), the emissivity and the leak (W/K), and
+    ``u`` their standard uncertainties. ``reduced`` is the run's row from ``lk.reduce_runs``.
+    """
+
+    surface: Surface | PlateFinSink
+    fraction: float
+    readings: np.ndarray
+    u: np.ndarray
+    reduced: pd.Series
+
+    @property
+    def area(self) -> float:
+        """All that meets the air, in m²."""
+        return float(self.surface.area)
+
+    def radiating_area(self, emissivity: float) -> float:
+        """The black area, in m², that radiates as much: εA, less what fins hide of each other."""
+        # An emissivity that is moved by its uncertainty may leave the range from 0 to 1.
+        possible = float(np.clip(emissivity, 1e-6, 1))
+        return float(self.surface.radiating_area(possible)) * emissivity / possible
+
+    @property
+    def speed(self) -> float:
+        """The air's, in m/s."""
+        return self.reduced.air_speed_m_s
+
+    @property
+    def tilt(self) -> float:
+        """In degrees."""
+        return self.reduced.tilt_deg
+
+    @property
+    def length(self) -> float:
+        """What Nu, Ra and Re are taken on, in m."""
+        return self.reduced.scale_m
+
+    @property
+    def nusselt_theory(self) -> float:
+        """What the correlations predict for this surface, untilted."""
+        return self.reduced.correlation_nusselt
+
+
+def write_up_rig(student_id: str) -> Rig:
+    """The simulated lab book. For half of all IDs, one thermocouple has lifted off the wall."""
+    text, apparatus = lab_book(student_id)
+    table, fault = paste_table(text), generator(student_id, "convection fault")
+    if fault.uniform() < 0.5:
+        loose = f"T{fault.randint(1, 4)}"
+        table[loose] = ((table[loose] + table.T4) / 2).round(1)
+    return Rig(table, apparatus)
+
+
+@data_cell(write_up_rig)
+def read_bench(
+    readings: Readings,
+    *,
+    surface: Surface | PlateFinSink,
+    wall: Wall,
+    ambient: Column,
+    emissivity: float,
+    fraction: float,
+    leak: float,
+    air_speed: Column = None,
+    power: Power = None,
+    tilt: Column = None,
+    leave_out: Sequence[str] = (),
+    u_T: float = 0.3,
+    u_voltage: float = 0.1,
+    u_current: float = 0.002,
+    u_power: float | None = None,
+    u_emissivity: float = 0.03,
+    u_leak: float | None = None,
+) -> list[SteadyRun]:
+    """Read the steady runs of one or more heated surfaces.
+
+    Parameters
+    ----------
+    surface, emissivity
+        An ``lk.Surface.plate``, ``lk.Surface.cylinder`` or ``lk.PlateFinSink``, and its emissivity.
+        Columns of fin height, spacing or count take the place of a sink's own.
+    wall, leave_out
+        The columns whose mean is the wall's temperature, and any of them that are not to be used.
+    ambient, air_speed, power, tilt
+        The air in °C, its speed in m/s, the heater in W and the tilt in degrees: each one value,
+        or a column's name. The power may also be a pair of columns, ("V", "I"). With None, labkit
+        looks for them.
+    fraction, leak
+        The surface receives fraction × power − leak × ΔT, with the leak in W/K.
+    u_T, u_voltage, u_current, u_power, u_emissivity, u_leak
+        Standard uncertainties, in K, V, A, W and W/K. With None, the power's comes from the two
+        meters or else is 1 % of it, and the leak's is a tenth of it.
+    """
+    u_leak = 0.1 * leak if u_leak is None else u_leak
+    named: Any = {"ambient": ambient, "air_speed": air_speed, "power": power, "tilt": tilt}
+    heater, u = Calibration(fraction, leak), {"wall_C": u_T, "ambient_C": u_T}
+    reduced = reduce_lab_book(
+        readings, surface, emissivity, heater, u, wall=wall, leave_out=leave_out, **named
+    )
+    if reduced.tilt_deg.any():
+        readings.note("The predicted Nu is that of the untilted surface, whatever the run's tilt.")
+    runs = []
+    for _, run in reduced.iterrows():
+        u_watts = 0.01 * run.power_W if u_power is None else u_power
+        if "voltage_V" in run and u_power is None:
+            u_watts = np.hypot(run.voltage_V * u_current, run.current_A * u_voltage)
+        values = np.array([run.power_W, run.wall_C, run.ambient_C, emissivity, leak])
+        u_values = np.array([u_watts, u_T, u_T, u_emissivity, u_leak])
+        runs.append(SteadyRun(surface_in(run, surface), fraction, values, u_values, run))
+    return runs
+
+
+def readings_table(bench: Bench[SteadyRun]) -> Table:
+    """The readings, with the wall's as the mean of its thermocouples."""
+    headings = {"air_speed_m_s": "Air (m/s)", "tilt_deg": "Tilt (°)"}
+    headings |= {"fin_height_mm": "Fins (mm)", "fin_spacing_mm": "Gaps (mm)"}
+    runs = pd.DataFrame([run.reduced for run in bench.runs])
+    headings = {name: text for name, text in headings.items() if name in runs and runs[name].any()}
+    headings |= {"voltage_V": "V (V)", "current_A": "I (A)", "power_W": "Power (W)"}
+    headings |= {"wall_C": "Wall (°C)", "ambient_C": "Air (°C)"}
+    shown = {text: runs[name] for name, text in headings.items() if name in runs}
+    return bench.table(shown, digits=None)
+
+
+class RunSet(NamedTuple):
+    """Runs that belong on one curve: ``chosen`` marks them, and ``against`` is a key of AXES."""
+
+    name: str
+    against: str
+    chosen: np.ndarray
+
+
+def sets_of_runs(bench: Bench[SteadyRun]) -> list[RunSet]:
+    """The runs, by specimen, by still or moving air, and by tilt unless that is the variable."""
+    keys = pd.DataFrame({"specimen": bench.specimens, "tilt": [run.tilt for run in bench.runs]})
+    keys["against"] = ["Re" if run.speed else "Ra" for run in bench.runs]
+    keys["fins"] = [_fins_in_words(run) for run in bench.runs]
+    if keys.groupby("specimen").fins.nunique().max() == 1:
+        keys["fins"] = ""
+    found = []
+    for (specimen, fins, against), own in keys.groupby(["specimen", "fins", "against"], sort=False):
+        sets = [("", against, own)]
+        if own.tilt.nunique() > 1 and own.tilt.value_counts().max() < 3:
+            sets = [("moving air" if against == "Re" else "", "tilt", own)]
+        elif own.tilt.nunique() > 1:
+            sets = [(f"{tilt:g}°", against, runs) for tilt, runs in own.groupby("tilt")]
+        for detail, axis, runs in sets:
+            name = ", ".join(filter(None, [specimen, fins, detail, axis]))
+            found.append(RunSet(name, axis, keys.index.isin(runs.index)))
+    return found
+
+
+def _fins_in_words(run: SteadyRun) -> str:
+    if isinstance(run.surface, Surface):
+        return ""
+    return f"{run.reduced.fin_height_mm:g} by {run.reduced.fin_spacing_mm:g} mm"
+
+
+def _coefficient(
+    power: float, T_wall: float, T_air: float, emissivity: float, leak: float, run: SteadyRun
+) -> float:
+    output = Calibration(run.fraction, leak).output(power, T_wall - T_air)
+    return heat_balance(output, T_wall, T_air, run.area, run.radiating_area(emissivity))["h_W_m2K"]
+
+
+def _runs_to_try(bench: Bench[SteadyRun]) -> list[SteadyRun]:
+    """The student's runs, and one of another surface, so that no typed number or global passes."""
+    readings, u = np.array([40.0, 80, 25, 0.6, 0.05]), np.array([0.5, 0.6, 0.9, 0.05, 0.01])
+    other = SteadyRun(PlateFinSink(0.025, 0.007, 7), 0.9, readings, u, pd.Series())
+    return [*bench.runs, other]
+
+
+@Step
+def check_balance(bench: Bench[SteadyRun]) -> Task:
+    def with_emissivity(change: Any) -> Any:
+        return lambda *a: _coefficient(a[0], a[1], a[2], change(a[3]), a[4], a[5])
+
+    def all_open(*case: Any) -> float:
+        plain = Surface("plate", "vertical", 1, 1, case[-1].area)
+        return _coefficient(*case[:-1], replace(case[-1], surface=plain))  # type: ignore[call-arg]
+
+    mistakes: Mistakes = {
+        "Radiation is missing, or was worked out in °C.": with_emissivity(lambda _: 0),
+        "Radiation is not convection: subtract it.": with_emissivity(np.negative),
+        "The emissivity is missing.": with_emissivity(lambda _: 1),
+        "Fins hide each other from the room. Use run.radiating_area.": all_open,
+        "This is the heat. Divide it by the area and by ΔT.": lambda *a: (
+            _coefficient(*a) * a[-1].area * (a[1] - a[2])
+        ),
+        "Take off the heater's losses first.": lambda *a: _coefficient(
+            a[0], a[1], a[2], a[3], 0, replace(a[5], fraction=1)
+        ),
+    }
+    cases = [(*run.readings, run) for run in _runs_to_try(bench)]
+    hint = "Subtract both losses from the power, then divide."
+    return Task(_coefficient, cases, hint, mistakes, rtol=0.003, atol=0.01)
+
+
+def _contributions(run: SteadyRun) -> np.ndarray:
+    names = ("power", "T_wall", "T_air", "emissivity", "leak")
+    inputs = dict(zip(names, zip(run.readings, run.u, strict=True), strict=True))
+    budget = propagate(partial(_coefficient, run=run), **inputs)
+    return np.array(list(budget.contributions.values()))
+
+
+@Step
+def check_contributions(bench: Bench[SteadyRun]) -> Task:
+    hint = "Raise one input at a time, and put it back before you raise the next."
+    return contributions_task(_contributions, [(run,) for run in _runs_to_try(bench)], hint)
+
+
+@Step
+def check_groups(bench: object) -> Task:
+    def groups(
+        h: float, T_wall: float, T_air: float, speed: float, length: float, **air: float
+    ) -> np.ndarray:
+        film = T_air + air.get("share", 0.5) * (T_wall - T_air) + air.get("kelvin", 0)
+        found = dimensionless_groups(h, T_wall - T_air, film, speed, length)
+        return np.array([found["nusselt"], found["rayleigh"], found["reynolds"]])
+
+    mistakes: Mistakes = {
+        "Take the air at the film temperature, not its own.": partial(groups, share=0),
+        "Take the air at the film temperature, not the wall's.": partial(groups, share=1),
+        "lk.air_properties takes °C, not kelvin.": partial(groups, kelvin=273.15),
+        "This is the Grashof number. Ra = Gr Pr.": lambda *run: (
+            groups(*run) / (1, air_properties((run[1] + run[2]) / 2).prandtl, 1)
+        ),
+    }
+    cases = [(20.0, 90.0, 20.0, 1.5, 0.025), (7.0, 50.0, 25.0, 0.0, 0.31)]
+    return Task(groups, cases, "Return Nu, Ra and Re, in that order.", mistakes, rtol=0.006)
+
+
+@Step
+def check_regime(bench: object) -> Task:
+    def richardson(T_wall: float, T_air: float, speed: float, length: float) -> float:
+        film = (T_wall + T_air) / 2
+        return dimensionless_groups(0, T_wall - T_air, film, speed, length)["richardson"]
+
+    mistakes: Mistakes = {
+        "That is upside down. Buoyancy goes on top.": lambda *run: 1 / richardson(*run),
+        "The speed is squared.": lambda *run: richardson(*run) * run[2],
+        "β = 1/T needs T in kelvin.": lambda *run: (
+            richardson(*run) * (1 + 546.3 / (run[0] + run[1]))
+        ),
+    }
+    cases = [(70.0, 20.0, 0.4, 0.025), (50.0, 25.0, 3.0, 0.31)]
+    return Task(richardson, cases, "Take β at the film temperature.", mistakes, rtol=0.006)
+
+
+@Step
+def check_power_law(bench: object) -> Task:
+    def power_law(x: np.ndarray, Nu: np.ndarray) -> np.ndarray:
+        line = fit_line(np.log(x), np.log(Nu))
+        return np.array([np.exp(line.intercept), line.slope, line.stderr["slope"]])
+
+    def changed(change: Any) -> Any:
+        return lambda *runs: change(*power_law(*runs))
+
+    mistakes: Mistakes = {
+        "This is ln C. Undo the logarithm with np.exp.": changed(lambda C, n, u: (np.log(C), n, u)),
+        "The covariance holds u². Take its square root.": changed(lambda C, n, u: (C, n, u**2)),
+        "Return C first, then n.": changed(lambda C, n, u: (n, C, u)),
+    }
+    cases = [(np.array([1e3, 4e3, 2e4, 9e4, 3e5]), np.array([15.0, 33, 70, 170, 290]))]
+    cases.append((np.array([200.0, 900, 5000, 8000]), np.array([7.0, 12, 40, 44])))
+    return Task(power_law, cases, "Fit a straight line to ln Nu against ln x.", mistakes)
+
+
+@SelfCheck
+def check_figure(figure: object, bench: Bench[SteadyRun]) -> None:
+    runs = pd.DataFrame([run.reduced for run in bench.runs])
+    columns = {"Ra": "rayleigh", "Re": "reynolds", "tilt": "tilt_deg"}
+    for _, against, chosen in sets_of_runs(bench):
+        own = runs[chosen]
+        x = own[columns[against]].to_numpy(float)
+        expect_figure(
+            figure,
+            Quantity(AXES[against], x),
+            Quantity("Nusselt number, Nu", own.nusselt.to_numpy(float)),
+            curve=(x, own.correlation_nusselt),
+            error_bars=True,
+            log=against != "tilt",
+        )

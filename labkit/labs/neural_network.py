@@ -1,19 +1,21 @@
 """Lab 6: neural networks."""
 
+import re
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from itertools import product
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
+from scipy.optimize import minimize
 
-from labkit.errors import DataError
+from labkit.errors import DataError, DataWarning
 from labkit.labs.sinks.figures import outline, plot_by
 from labkit.labs.sinks.rig import FIN_COUNTS, FIN_HEIGHTS_MM, run_plan
 from labkit.labs.sinks.rig import sink_runs as sink_runs
@@ -25,14 +27,27 @@ from labkit.labs.sinks.tables import fixed, label, short_label
 from labkit.physics.plate_fin_sink import PlateFinSink
 from labkit.stats import runs
 from labkit.stats.cross_validation import cross_validate, folds, mape, percentage_errors
+from labkit.stats.design import MODELS, Design, chosen_terms
+from labkit.stats.desirability import Optimum, optimize
 from labkit.stats.network import Scaling, fit_network, require_size
 from labkit.stats.perceptron import descend, output
-from labkit.stats.response_surface import fit_response_surface
-from labkit.stats.results import Result, Table
+from labkit.stats.response_surface import (
+    SIGNIFICANT,
+    ResponseSurface,
+    WithP,
+    fit_response_surface,
+    ordinary_least_squares,
+)
+from labkit.stats.results import Result, Table, as_written, plus_minus
 from labkit.stats.runs import Runs, extrapolating
+from labkit.teaching.bench import Bench
+from labkit.teaching.data_cells import Rig, data_cell
 from labkit.teaching.explorer import Choice, Explorer, Slider
+from labkit.teaching.figure_check import Quantity, expect_figure
 from labkit.teaching.picture import Picture, arrow, axes, legend_above, panels, sketch
 from labkit.teaching.progress import progress as progress
+from labkit.teaching.readings import Readings
+from labkit.teaching.seeding import generator
 from labkit.teaching.self_check import SelfCheck, also_try, call, expect_fairly
 from labkit.teaching.style import (
     BLUE,
@@ -46,6 +61,7 @@ from labkit.teaching.style import (
     plain,
     series,
 )
+from labkit.teaching.tasks import Mistakes, Step, Task
 
 # The simulated rig --------------------------------------------------------------------------------
 
@@ -580,3 +596,423 @@ def contest_table(studies: Sequence[Study], *, whole_sinks: bool) -> Table:
         rows.append(row)
     test = "Whole sinks held out" if whole_sinks else "Runs held out at random"
     return Table(rows, f"{test}: MAPE (%)", digits=2)
+
+
+# The write-up -------------------------------------------------------------------------------------
+
+_RUNS_PER_FACTOR_FOR_A_NETWORK = 10
+
+
+@dataclass(frozen=True)
+class Regression:
+    """One response of a table of complete ``runs``, each of which has been dealt to a ``fold``.
+
+    ``terms`` names the chosen model. ``surfaces`` holds labkit's fit of every model that the runs
+    can carry. ``sign`` is 1 if less is better, or else -1.
+    """
+
+    runs: pd.DataFrame
+    response: str
+    sign: int
+    terms: str
+    fold: np.ndarray
+    surfaces: dict[str, ResponseSurface]
+
+    @property
+    def surface(self) -> ResponseSurface:
+        """labkit's fit of the chosen model."""
+        return self.surfaces[self.terms]
+
+    @property
+    def factors(self) -> list[str]:
+        """The factors that have values, and then those that have levels."""
+        return [*self.surface.factors, *self.surface.categories]
+
+    @property
+    def z(self) -> np.ndarray:
+        """The factors that have values, coded from -1 to 1, with a row for each run."""
+        return self.surface.design.code(self.surface.x)
+
+    @property
+    def y(self) -> np.ndarray:
+        """The response in each run."""
+        return self.surface.y
+
+    @property
+    def testable(self) -> list[str]:
+        """The models that can still be fitted whichever fold is held out."""
+        matrices = {terms: self.matrix(_design, terms) for terms in self.surfaces}
+        return [
+            terms
+            for terms, X in matrices.items()
+            if all(np.linalg.matrix_rank(X[self.fold != n]) == X.shape[1] for n in set(self.fold))
+        ]
+
+    def matrix(self, design: Callable[..., Any], terms: str = "", at: Any = None) -> np.ndarray:
+        """The columns that ``design`` makes, in labkit's order, and one for each further level.
+
+        There is a row for each run; or one for the coded settings ``at``, with the best levels.
+        """
+        terms = terms or self.terms
+        surface = self.surfaces[terms] if at is None else self._at_best_levels
+        layout, count = surface.design, len(surface.design.terms)
+        z = self.z if at is None else np.reshape(at, (1, -1))
+        wanted = layout.matrix(layout.decode(z), surface.block_index if at is None else None)
+        # Columns are recognised by their values in a few rows of odd numbers.
+        odd = np.sqrt(np.arange(2.0, 2 + 3 * z.shape[1])).reshape(3, -1) % 0.97
+        own = np.asarray(design(np.vstack([odd, z]), terms))
+        known = layout.matrix(layout.decode(odd))[:, :count]
+        order = [np.abs(own[:3].T - each).sum(axis=1).argmin() for each in known.T]
+        return np.hstack([own[3:, order], wanted[:, count:]])
+
+    @cached_property
+    def network(self) -> dict[str, np.ndarray]:
+        """Lab 6's network's held-out predictions; nothing, if the runs do not suit a network."""
+        is_small = self.y.size < _RUNS_PER_FACTOR_FOR_A_NETWORK * len(self.factors)
+        if is_small or self.surface.categories or self.surface.block:
+            return {}
+        names: dict[str, Any] = {"response": self.response, "factors": self.factors}
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            return {"network": cross_validate(fit_network, self.runs, self.fold, **names)}
+
+    @property
+    def no_optimum(self) -> str:
+        """Why the chosen model's optimum would mean nothing; empty if it has one."""
+        if not self.surface.explains_response:
+            return (
+                f"The {self.terms} model of {self.response} explains no more than noise would "
+                f"(p = {self.surface.p_value:.2g}), or predicts no better than the mean. So it has "
+                "no optimum."
+            )
+        if self.surface.curvature_p < SIGNIFICANT:
+            return (
+                f"The centre points show curvature in {self.response} "
+                f"(p = {self.surface.curvature_p:.2g}), and two levels cannot say which factor "
+                "has it. So there is no optimum yet: add runs at a third level of each factor."
+            )
+        return ""
+
+    @cached_property
+    def optimum(self) -> Optimum:
+        """labkit's own, with a bootstrap interval for each setting."""
+        return _best_compromise([self])
+
+    @cached_property
+    def _at_best_levels(self) -> ResponseSurface:
+        return self.surface.at_levels(self.optimum.levels)
+
+    def label(self, text: str) -> str:
+        """A label for an axis: with (-) for a unit, if the text has none."""
+        return text if re.search(r"[(\[].*[)\]]", text) else f"{text} (-)"
+
+
+def write_up_rig(student_id: str) -> Rig:
+    """The simulated lab book. For half of all IDs, one sink was read before it was steady."""
+    table, fault = lab_book(student_id), generator(student_id, "regression fault")
+    *factors, response = table.columns
+    if fault.uniform() < 0.5:
+        row = fault.choice([6, 7, 8, 11, 12, 13])
+        table.loc[row, response] = round(0.65 * table[response][row], 1)
+    return Rig(table, {"factors": factors, "response": response, "more_is_better": False})
+
+
+@data_cell(write_up_rig)
+def read_bench(
+    readings: Readings,
+    *,
+    factors: Sequence[str] | str,
+    response: Sequence[str] | str,
+    more_is_better: Sequence[bool] | bool,
+    terms: Literal["linear", "interactions", "quadratic"] = "quadratic",
+    categorical: Sequence[str] | str = (),
+    block: str | None = None,
+    groups: Sequence[str] | str = (),
+) -> list[Regression]:
+    """Read a table with a row for each run, and fit each model that the runs can carry.
+
+    Parameters
+    ----------
+    factors
+        The columns that you set. One that holds names, such as a metal's, is categorical.
+    response, more_is_better
+        The column that you measured, and True or False. For several responses, give two lists.
+    terms
+        The model to report: "linear", "interactions" or "quadratic".
+    categorical
+        Any factors whose numbers are only names for their levels.
+    block
+        A column, such as the day, each value of which shifts the whole response.
+    groups
+        The columns that identify a specimen. Runs that share one are held out together.
+    """
+    if readings.label:
+        raise DataError(
+            "A regression takes one table. Put all the runs in one file, with a column for the "
+            "specimen, and name that in factors=."
+        )
+    responses, wishes = runs.as_names(response), np.ravel(more_is_better)
+    if wishes.dtype != bool or wishes.size != len(responses):
+        raise DataError("more_is_better needs True or False, without quotes, for each response.")
+
+    def headings(keys: Any) -> list[str]:
+        return [str(readings.find(key)) for key in runs.as_names(keys)]
+
+    names, kept = headings(factors), headings(groups)
+    options = {"factors": names, "categorical": headings(categorical), "test_curvature": True}
+    options["block"] = headings(block)[0] if block else None
+    table = readings.table.rename(columns=str)
+    for name in [*names, *headings(responses)]:
+        if not runs.is_categorical(table, name) and name not in options["categorical"]:  # type: ignore[operator]
+            table[name] = readings.column(name)
+    studies = []
+    for name, wish in zip(headings(responses), wishes, strict=True):
+        surfaces, chosen = _fit_each_model(readings, table, terms, options | {"response": name})
+        complete = table.iloc[surfaces[chosen].rows].reset_index(drop=True)
+        count = complete.groupby(kept, dropna=False).ngroups if kept else len(complete)
+        # Few runs are held out one at a time, since they have none to spare.
+        fold = folds(complete, count if count < 20 else 10, together=kept)
+        studies.append(Regression(complete, name, -1 if wish else 1, chosen, fold, surfaces))
+        _review_the_fit(readings, studies[-1])
+    return studies
+
+
+def _fit_each_model(
+    readings: Readings, table: pd.DataFrame, terms: str, options: dict[str, Any]
+) -> tuple[dict[str, ResponseSurface], str]:
+    """The different models that can be fitted, and the name of the one nearest to ``terms``."""
+    surfaces: dict[str, ResponseSurface] = {}
+    chosen = ""
+    for name in MODELS:
+        is_wanted = MODELS.index(name) <= MODELS.index(terms)
+        try:
+            with warnings.catch_warnings(action="ignore", category=DataWarning):
+                surface = fit_response_surface(table, terms=name, **options)
+        except DataError as error:
+            if not surfaces:
+                raise
+            if name == terms:
+                cause = str(error).split(". ")[0]
+                readings.note(f'{cause}. So terms="{chosen}" was used in place of "{terms}".')
+            continue
+        if all(surface.coded.size > simpler.coded.size for simpler in surfaces.values()):
+            surfaces[name], chosen = surface, name if is_wanted else chosen
+    fit_response_surface(table, terms=chosen, **options)  # once more, for its warnings
+    return surfaces, chosen
+
+
+def _review_the_fit(readings: Readings, study: Regression) -> None:
+    surface = study.surface
+    if not study.testable:
+        raise DataError(
+            "With some runs held out, the rest cannot fix even a linear model, so no model can be "
+            "tested. Run each level twice or more, use fewer factors, or change groups=."
+        )
+    if study.terms not in study.testable:
+        readings.note(f"The runs are too few to test the {study.terms} model on held-out ones.")
+    if (outliers := np.abs(surface.studentised) > surface.outlier_limit).any():
+        readings.note(
+            f"Row {runs.listing(surface.rows[outliers] + 1)}: {study.response} lies far from what "
+            "the other runs predict. If you know it to be wrong, choose the others with rows=."
+        )
+    lack_of_fit = surface.anova().data.set_index("Source").p.get("· Lack of fit", 1)
+    if lack_of_fit < 0.01:
+        readings.note(
+            f"The {study.terms} model of {study.response} misses the runs by more than repeats "
+            f"differ from each other (lack of fit, p = {lack_of_fit:.2g})."
+        )
+    if study.no_optimum:
+        readings.note(study.no_optimum)
+
+
+def _best_compromise(studies: Sequence[Regression]) -> Optimum:
+    less, more = ([each.surface for each in studies if each.sign == sign] for sign in (1, -1))
+    with warnings.catch_warnings(action="ignore", category=DataWarning):  # The data cell gave them.
+        return optimize(minimize=less, maximize=more)
+
+
+def ranges_table(bench: Bench[Regression]) -> Table:
+    """The range or the levels of each factor and response."""
+    study, rows = bench.runs[0], []
+    for name in [*study.factors, *(each.response for each in bench.runs)]:
+        cells = study.runs[name]
+        values = ", ".join(study.surface.categories.get(name, ()))
+        values = values or " to ".join(as_written([cells.min(), cells.max()]))
+        rows.append({"Column": name, "Values": values, "Different values": cells.nunique()})
+    return Table(rows)
+
+
+def models_table(bench: Bench[Regression], rms: Mapping[str, float]) -> Table:
+    """Each model's R², and the first response's held-out ``rms`` errors."""
+    rows = []
+    for study in bench.runs:
+        errors = rms if study is bench.runs[0] else {}
+        for name in dict.fromkeys([*study.surfaces, *errors]):
+            row: dict[str, Any] = {"Response": study.response} if len(bench.runs) > 1 else {}
+            row["Model"] = f"{name} (chosen)" if name == study.terms else name
+            if surface := study.surfaces.get(name):
+                row |= {"Terms": surface.coded.size, "R²": surface.r2}
+                row |= {"Adjusted R²": surface.r2_adjusted, "Scatter": surface.scatter}
+            rows.append(row | {"Held-out RMS error": errors.get(name)})
+    return Table(pd.DataFrame(rows).astype({"Terms": "Int64"}), digits=3)
+
+
+def coefficients_table(bench: Bench[Regression], b: ArrayLike, u_b: ArrayLike) -> Table:
+    """The first response's coefficients ``b`` by name, beside labkit's for any others."""
+    first, *others = bench.runs
+    own = zip(first.surface.design.labels, plus_minus(np.ravel(b), np.ravel(u_b)), strict=True)
+    columns = {first.response: dict(own)}
+    for study in others:
+        terms = study.surface.coefficients().data.dropna(subset="Coded")
+        values = plus_minus(terms.Coded, terms["Standard error"])
+        columns[study.response] = dict(zip(terms.Term, values, strict=True))
+    return Table(pd.DataFrame(columns).rename_axis("Term"))
+
+
+def anova_table(bench: Bench[Regression]) -> Table:
+    """The first response's analysis of variance, by groups of terms."""
+    rows = bench.runs[0].surface.anova().data
+    is_one_term = rows.Source.str[2:].isin(bench.runs[0].surface.design.labels)
+    return WithP(rows[~is_one_term], digits=3)
+
+
+def optimum_table(bench: Bench[Regression], best: ArrayLike, value: float, u: float) -> Table:
+    """The first response's ``best`` settings and its ``value`` there; or why it has none."""
+    study = bench.runs[0]
+    if study.no_optimum:
+        return Table([{"No optimum": study.no_optimum}])
+    own = study.optimum
+    predicted = own.predictions[study.response]
+    bench.compare(
+        f"The best {study.response}", "", (value, u + 1e-4 * study.y.std()), (predicted, u)
+    )
+    remarks = own.table().data.set_index("Quantity").Remark
+    values = own.levels | dict(zip(study.surface.factors, np.ravel(best), strict=True))
+    rows = [{"Quantity": name, "Value": x, "Remark": remarks[name]} for name, x in values.items()]
+    remark = "the highest" if study.sign < 0 else "the lowest"
+    rows.append({"Quantity": study.response, "Value": plus_minus(value, u), "Remark": remark})
+    return Table(pd.DataFrame(rows, dtype=object), digits=3)
+
+
+def compromise_table(bench: Bench[Regression]) -> Table | None:
+    """The settings that best serve all the responses together; None if there is only one."""
+    if len(bench.runs) == 1:
+        return None
+    if reasons := [study.no_optimum for study in bench.runs if study.no_optimum]:
+        return Table([{"No compromise": reason} for reason in reasons])
+    return Table(_best_compromise(bench.runs).table().data, digits=3)
+
+
+def _design(z: np.ndarray, terms: str) -> np.ndarray:
+    names = tuple(map(str, range(z.shape[1])))
+    layout = Design(names, ((), *chosen_terms(names, terms)), (), np.zeros(1), np.ones(1), ("",))
+    return layout.matrix(z)
+
+
+def _other_runs(factors: int) -> tuple[np.ndarray, np.ndarray]:
+    random = np.random.RandomState(factors)
+    z = random.uniform(-1, 1, (12 * factors + 6, factors))
+    return z, 5 + z[:, 0] - 2 * z[:, -1] ** 2 + random.normal(0, 0.3, len(z))
+
+
+@Step
+def check_design(bench: Bench[Regression]) -> Task:
+    mistakes: Mistakes = {
+        "The column of ones is missing.": lambda *case: _design(*case)[:, 1:],
+        "Your matrix is on its side: give each run a row.": lambda *case: _design(*case).T,
+        "Only the quadratic has squares, and the linear model has no products.": lambda z, _: (
+            _design(z, "quadratic")
+        ),
+    }
+    cases = [(z, terms) for z in (_other_runs(3)[0], bench.runs[0].z) for terms in MODELS]
+    hint = "It needs ones and each factor; then each pair's product once; then each square."
+    return Task(
+        _design, cases, hint, mistakes, atol=1e-9, compared=lambda X, *_: np.sort(X, axis=1)
+    )
+
+
+def _least_squares(X: np.ndarray, y: np.ndarray) -> np.ndarray:
+    fit = ordinary_least_squares(X, y)
+    return np.array([fit.params, fit.bse])
+
+
+@Step
+def check_least_squares(bench: Bench[Regression]) -> Task:
+    mistakes: Mistakes = {
+        "Divide the squared error by runs minus coefficients.": lambda X, y: (
+            _least_squares(X, y) * [[1], [np.sqrt(1 - X.shape[1] / len(y))]]
+        ),
+        "These are variances. Take their square roots.": lambda *case: (
+            _least_squares(*case) ** [[1], [2]]
+        ),
+        "Return the standard errors too.": lambda *case: _least_squares(*case)[0],
+    }
+    study, (z, y) = bench.runs[0], _other_runs(2)
+    cases = [(_design(z, "quadratic"), y), (study.matrix(_design), study.y)]
+    hint = "Return two arrays: the coefficients, and their standard errors."
+    return Task(_least_squares, cases, hint, mistakes, 1e-3, 1e-7, compared=_over_spread)
+
+
+def _over_spread(answer: Any, _X: np.ndarray, y: np.ndarray, *_: Any) -> np.ndarray:
+    """So that one tolerance suits a response of any size."""
+    return np.divide(answer, y.std())
+
+
+def _held_out(X: np.ndarray, y: np.ndarray, fold: np.ndarray) -> np.ndarray:
+    fits = {n: ordinary_least_squares(X[fold != n], y[fold != n]).params for n in set(fold)}
+    return np.array([row @ fits[n] for row, n in zip(X, fold, strict=True)])
+
+
+@Step
+def check_held_out(bench: Bench[Regression]) -> Task:
+    mistakes: Mistakes = {
+        "The fit has seen these runs. Leave the fold out of it.": lambda X, y, _: (
+            X @ _least_squares(X, y)[0]
+        )
+    }
+    study, (z, y) = bench.runs[0], _other_runs(2)
+    cases = [(_design(z, "quadratic"), y, np.arange(y.size) % 3)]
+    cases.append((study.matrix(_design, study.testable[-1]), study.y, study.fold))
+    hint = "Fit where fold differs from the one in hand, and predict where it is the same."
+    return Task(_held_out, cases, hint, mistakes, 1e-5, 1e-6, compared=_over_spread)
+
+
+def _lowest(cost: Callable[[np.ndarray], float], n: int) -> np.ndarray:
+    start = min(map(np.array, product((-1.0, 0.0, 1.0), repeat=n)), key=cost)
+    return minimize(cost, start, bounds=[(-1, 1)] * n).x
+
+
+@Step
+def check_optimum(bench: object) -> Task:
+    def bowl(z: np.ndarray) -> float:
+        return (z[0] - 0.37) ** 2 + (z[1] - 1.8) ** 2
+
+    def two_hollows(z: np.ndarray) -> float:
+        return (z[0] + 0.2) ** 2 + z[1] ** 2 + 0.1 * z[2] - z[2] ** 2 - 0.5 * z[2] ** 3
+
+    mistakes: Mistakes = {
+        "This lies beyond your runs. Give minimize bounds of −1 and 1.": lambda cost, n: (
+            [0.37, 1.8] if n == 2 else _lowest(cost, n)
+        ),
+        "This is only the nearest hollow. Start from the best of a grid.": lambda cost, n: (
+            minimize(cost, np.zeros(n), bounds=[(-1, 1)] * n).x
+        ),
+    }
+    hint = "Return the settings: the result's .x."
+    return Task(_lowest, [(bowl, 2), (two_hollows, 3)], hint, mistakes, rtol=0, atol=0.02)
+
+
+@SelfCheck
+def check_residual_figure(figure: object, bench: Bench[Regression]) -> None:
+    study = bench.runs[0]
+    first = study.runs[study.factors[0]].to_numpy()
+    residuals = Quantity("", study.surface.residuals, scales=[study.surface.scatter])
+    expect_figure(figure, Quantity("", first if study.z.size else first.astype(str)), residuals)
+
+
+@SelfCheck
+def check_parity_figure(figure: object, bench: Bench[Regression]) -> None:
+    study = bench.runs[0]
+    terms = study.terms if study.terms in study.testable else study.testable[-1]
+    predicted = _held_out(study.matrix(_design, terms), study.y, study.fold)
+    ends = [study.y.min(), study.y.max()]
+    expect_figure(figure, Quantity("", study.y), Quantity("", predicted), curve=(ends, ends))

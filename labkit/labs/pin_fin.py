@@ -1,8 +1,10 @@
 """Lab 1: the pin fin."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -10,20 +12,28 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 from numpy.typing import ArrayLike, NDArray
 
-from labkit.analysis.fin_fit import FinFit
-from labkit.errors import DataError
+from labkit.analysis.fin_fit import FinFit, fit_fin
+from labkit.analysis.fin_runs import SHEDS_TOO_MUCH, surface_of
+from labkit.analysis.screening import steady_state
+from labkit.errors import DataError, DataWarning
 from labkit.physics.fins import Fin
 from labkit.physics.radiation import radiation_coefficient
 from labkit.physics.surfaces import Surface
-from labkit.stats.results import Table, plus_minus
+from labkit.stats.results import Table, as_written, plus_minus
 from labkit.tables.bundled import load
 from labkit.tables.columns import column, find_column
+from labkit.tables.reading import paste_table
+from labkit.teaching.bench import Bench
 from labkit.teaching.budgets import budgets
+from labkit.teaching.data_cells import Rig, data_cell
 from labkit.teaching.explorer import Explorer, Slider
+from labkit.teaching.figure_check import Quantity, expect_figure
 from labkit.teaching.picture import Picture, arrow, axes, fit_panels, panels, sketch
+from labkit.teaching.readings import Column, Power, Readings
 from labkit.teaching.seeding import generator
 from labkit.teaching.self_check import SelfCheck, also_try, call, expect_fairly
 from labkit.teaching.style import BLUE, GREY, INK, PALE, VERMILION, series
+from labkit.teaching.tasks import Mistakes, Step, Task, contributions_task
 
 # The simulated rig --------------------------------------------------------------------------------
 
@@ -141,22 +151,29 @@ def measured_rods() -> dict[str, Rod]:
     return rods
 
 
+def _position_and_temperature(table: pd.DataFrame, argument: str) -> tuple[str, str]:
+    """The two headings of a table with a row for each thermocouple."""
+    headings = list(map(str, table.columns))
+    if len(headings) == 2:
+        first = int("temp" in headings[0].lower())
+        return headings[first], headings[1 - first]
+    try:
+        return str(find_column(table, "position")), str(find_column(table, "temperature"))
+    except DataError:
+        raise DataError(
+            f"If each row is a run, fill in {argument}. If each is a thermocouple, head its "
+            f"columns position and temperature; they are {', '.join(headings)}."
+        ) from None
+
+
 def as_lab_book(
     table: pd.DataFrame, positions: Mapping[str | int, float] | None
 ) -> tuple[pd.DataFrame, Mapping[str | int, float]]:
     """A row for each run, and its columns' positions, from either layout of a student's table."""
     if positions is not None:
         return table, positions
-    if table.shape[1] != 2:
-        try:
-            table = table[[find_column(table, "position"), find_column(table, "temperature")]]
-        except DataError:
-            raise DataError(
-                "If each row is a run, fill in my_positions. If each is a thermocouple, head its "
-                f"columns position and temperature; they are {', '.join(map(str, table.columns))}."
-            ) from None
-    first = int("temp" in str(table.columns[0]).lower())
-    x, T = column(table, first, "length"), column(table, 1 - first, "temperature")
+    position, temperature = _position_and_temperature(table, "my_positions")
+    x, T = column(table, position, "length"), column(table, temperature, "temperature")
     names = [f"T{number}" for number in range(x.size)]
     return pd.DataFrame([T], columns=names), dict(zip(names, x, strict=True))
 
@@ -511,3 +528,371 @@ def results_table(
         for name, (fin, fit) in named.items()
     ]
     return Table(rows, "Results", digits=2)
+
+
+# The write-up -------------------------------------------------------------------------------------
+
+INPUTS = ("Thermocouples", "Air", "Positions", "Conductivity", "Size")
+_MOST_RUNS = 30
+
+
+@dataclass(frozen=True)
+class RodRun:
+    """One steady run: temperatures ``T`` (°C) at positions ``x`` (m) along a ``rod``.
+
+    The air is at ``T_air`` (°C) and moves at ``speed`` (m/s). ``power`` is the heater's, in W, or
+    NaN. The uncertainties are those of ``read_bench``.
+    """
+
+    rod: Fin
+    surface: Surface
+    emissivity: float
+    x: Array
+    T: Array
+    T_air: float
+    speed: float
+    power: float
+    u_T: float
+    u_position: float
+    u_size: float
+    u_k: float
+
+    @cached_property
+    def fit(self) -> FinFit:
+        """labkit's own fit."""
+        return fit_fin(
+            self.rod,
+            self.x,
+            self.T,
+            T_ambient=self.T_air,
+            u_temperature=self.u_T,
+            u_position=self.u_position,
+            u_size=self.u_size,
+            u_k=self.u_k * self.rod.k,
+        )
+
+
+def write_up_rig(student_id: str) -> Rig:
+    """The simulated lab book. For half of all IDs, one thermocouple has come loose."""
+    text, apparatus = lab_book(student_id)
+    table, fault = paste_table(text), generator(student_id, "pin fin fault")
+    if fault.uniform() < 0.5:
+        loose = f"T{fault.randint(2, 5)}"
+        table[loose] = (table[loose] - 0.12 * (table[loose] - table.T6)).round(1)
+    return Rig(table, apparatus)
+
+
+@data_cell(write_up_rig)
+def read_bench(
+    readings: Readings,
+    *,
+    shape: Literal["round", "square"],
+    diameter: float,
+    length: float,
+    k: float,
+    emissivity: float,
+    orientation: Literal["horizontal", "vertical"],
+    positions: Mapping[str, float] | str | None,
+    ambient: Column,
+    temperature: str | None = None,
+    air_speed: Column = None,
+    power: Power = None,
+    time: Column = None,
+    leave_out: Sequence[str] = (),
+    u_T: float = 0.25,
+    u_position: float = 0.0005,
+    u_size: float = 0.00005,
+    u_k: float = 0.03,
+) -> list[RodRun]:
+    """Read the steady runs of one or more rods.
+
+    Parameters
+    ----------
+    shape, diameter, length, k, emissivity, orientation
+        The rod. Its diameter or side and its length are in m, and k is in W/mK.
+    positions, temperature
+        If each row is a run, each thermocouple's column and its distance from the base in m. If
+        each row is a thermocouple, the names of the two columns, or None to look for them.
+    ambient, air_speed, power
+        The air in °C, its speed in m/s and the heater in W: each one value, or a column's name.
+        The power may also be a pair of columns, ("V", "I"). With None, labkit looks for them.
+    time
+        Only for a logger's file of one run: its time column, or the seconds between rows.
+    leave_out
+        The columns of any thermocouples that are not to be used.
+    u_T, u_position, u_size, u_k
+        The standard uncertainties of each thermocouple (K), of each position beyond the base (m),
+        of the diameter or side (m), and of k as a fraction.
+    """
+    rod = Fin.round(diameter=diameter, length=length, k=k)
+    if shape == "square":
+        rod = Fin.rectangular(width=diameter, thickness=diameter, length=length, k=k)
+    radiation_coefficient(emissivity, 0, 0)  # refuses an impossible emissivity
+    conditions = [readings.ambient(ambient), readings.air_speed(air_speed), readings.power(power)]
+    if isinstance(positions, str | None):
+        if leave_out or time is not None:
+            raise DataError(
+                "Each row is a thermocouple, so leave_out= and time= have no use. To leave a "
+                "thermocouple out, choose the other rows with rows=."
+            )
+        profiles = _profiles_in_rows(readings, positions, temperature, conditions)
+    else:
+        if temperature is not None:
+            readings.note("temperature= is not used, since positions= names the columns.")
+        x, T = readings.along_a_fin(positions, leave_out, ambient)
+        profiles = _profiles_in_columns(readings, x, T, time, conditions)
+    runs = []
+    for row, x, T, (T_air, speed, watts) in profiles:
+        with readings.about_row(row):
+            x, T = _one_reading_each(readings, x, T, u_T)
+            described = rod, surface_of(rod, orientation), emissivity, x, T, T_air, speed, watts
+            runs.append(run := RodRun(*described, u_T, u_position, u_size, u_k))
+            for text in (*run.fit.notes[1:], *run.fit.flags):
+                readings.note(text)
+            if run.fit.heat_rate - 2 * run.fit.uncertainty["heat_rate"] > watts:
+                readings.note(SHEDS_TOO_MUCH)
+    return runs
+
+
+# A run's row if it has just one, its positions and readings, and its air, speed and power.
+_Profile = tuple[int | None, Array, Array, Array]
+
+
+def _profiles_in_columns(
+    readings: Readings, x: Array, T: Array, time: Column, conditions: list[Array]
+) -> list[_Profile]:
+    by_row = np.column_stack(conditions)
+    if time is not None:
+        channels = {f"the sensor at {1000 * at:g} mm": own for at, own in zip(x, T.T, strict=True)}
+        window = steady_state(readings.time(time), channels).window
+        return [(None, x, np.nanmean(T[window], axis=0), by_row[window].mean(axis=0))]
+    if len(T) > _MOST_RUNS:
+        raise DataError(
+            f"{len(T)} rows look like a logger's file, and not like steady runs. To average "
+            'its steady part, add time="Time" with its time column; or choose runs with rows=.'
+        )
+    return [(row, x, T[row], by_row[row]) for row in range(len(T))]
+
+
+def _profiles_in_rows(
+    readings: Readings, positions: str | None, temperature: str | None, conditions: list[Array]
+) -> list[_Profile]:
+    """A new run starts wherever the air speed or the power is set anew."""
+    keys = (positions, temperature)
+    if keys == (None, None):
+        keys = _position_and_temperature(readings.table, "positions=")
+    elif None in keys:
+        try:
+            keys = (positions or "position", temperature or "temperature")
+            readings.find("temperature" if temperature is None else "position")
+        except DataError:
+            raise DataError('Name both columns, as in positions="x", temperature="T".') from None
+    x, T = readings.column(str(keys[0]), "length"), readings.column(str(keys[1]), "temperature")
+    by_row = np.column_stack(conditions)
+    settings = np.nan_to_num(by_row[:, 1:])
+    is_new = (np.abs(np.diff(settings, axis=0)) > 0.05 * settings[1:]).any(axis=1)
+    runs = np.split(np.arange(len(x)), np.flatnonzero(is_new) + 1)
+    return [(None, x[rows], T[rows], by_row[rows].mean(axis=0)) for rows in runs]
+
+
+def _one_reading_each(readings: Readings, x: Array, T: Array, u_T: float) -> tuple[Array, Array]:
+    """The mean at each position that was read, since repeats share their thermocouple's error."""
+    read = np.isfinite(x + T)
+    places, place = np.unique(x[read], return_inverse=True)
+    means = np.bincount(place, T[read]) / np.bincount(place)
+    if (spread := np.abs(T[read] - means[place]).max(initial=0)) > max(4 * u_T, 1):
+        readings.note(
+            f"Readings at one position differ from their mean by up to {spread:.1f} K, and were "
+            "averaged. If they are separate runs, name the column that says so with specimen=."
+        )
+    return places, means
+
+
+def readings_table(bench: Bench[RodRun]) -> Table:
+    """The readings: a row for each run if they share their positions, or else for each reading."""
+    runs = bench.runs
+    columns = {"Air (°C)": [run.T_air for run in runs]}
+    if any(run.speed for run in runs):
+        columns = {"Air (m/s)": [run.speed for run in runs]} | columns
+    if all(np.array_equal(run.x, runs[0].x) for run in runs):
+        for index, x in enumerate(runs[0].x):
+            columns[f"{1000 * x:g} mm (°C)"] = [run.T[index] for run in runs]
+        return bench.table(columns, digits=None)
+    by_run = {}
+    for name, run in zip(bench.names, runs, strict=True):
+        shown = zip(as_written(run.T), 1000 * run.x, strict=True)
+        cells = {str(n): f"{T} at {x:g} mm" for n, (T, x) in enumerate(shown, 1)}
+        by_run[f"{name} (°C)"] = {"Air": as_written([run.T_air])[0]} | cells
+    return Table(pd.DataFrame(by_run).rename_axis("Sensor"))
+
+
+def varied(bench: Bench[RodRun]) -> tuple[str, Sequence[object]]:
+    """What differs from run to run: a heading for an axis, and each run's value."""
+    speeds, powers = ([getattr(run, name) for run in bench.runs] for name in ("speed", "power"))
+    return bench.varied(("Air speed (m/s)", speeds), ("Heater power (W)", powers))
+
+
+def _runs_to_try(bench: Bench[RodRun]) -> list[RodRun]:
+    """The student's runs, and one on another rod, so that no typed number or global passes."""
+    first, rod = bench.runs[0], Fin.rectangular(width=0.02, thickness=0.015, length=0.09, k=40)
+    x = np.array([0.0 if first.x[0] == 0 else 0.01, 0.03, 0.055, 0.08])
+    T = rod.temperature(x, h=60, T_base=70, T_ambient=18) + [0.1, -0.2, 0.2, 0]
+    other = RodRun(
+        rod, surface_of(rod, "horizontal"), 0.7, x, T, 18.0, 0.2, 9.0, 0.3, 1e-3, 5e-4, 0.02
+    )
+    return [*bench.runs, other]
+
+
+@Step
+def check_profile(bench: Bench[RodRun]) -> Task:
+    def model(x: Array, h: float, T_base: float, T_air: float, rod: Fin, **tip: Any) -> Array:
+        return rod.temperature(x, h=h, T_base=T_base, T_ambient=T_air, **tip)
+
+    mistakes: Mistakes = {
+        "This is the adiabatic tip. Keep the terms in B.": partial(model, tip="adiabatic"),
+        "This is the infinite fin. Use the convective tip.": partial(model, tip="infinite"),
+        "This is the excess θ. Add the air's temperature.": lambda x, h, base, air, rod: model(
+            x, h, base - air, 0, rod
+        ),
+        "Scale the base's excess over the air, not its temperature.": lambda x, h, base, air, rod: (
+            model(x, h, base + air, air, rod)
+        ),
+        "Your fin is back to front. The top line uses L − x.": lambda x, *rest: model(
+            rest[-1].length - x, *rest
+        ),
+    }
+    own, *_, other = _runs_to_try(bench)
+    cases = [(own.x, 25.0, 80.0, 20.0, own.rod), (other.x, 140.0, 55.0, 31.0, other.rod)]
+    hint = "At x = 0 it must give T_base. Check the brackets, and take every size from rod."
+    return Task(model, cases, hint, mistakes, rtol=1e-6)
+
+
+def _best_fit(x: Array, T: Array, T_air: float, rod: Fin, fit_base: bool = False) -> Array:
+    with warnings.catch_warnings(action="ignore", category=DataWarning):  # The data cell gave them.
+        fit = fit_fin(rod, np.clip(x, 0, rod.length), T, T_ambient=T_air, fit_base=fit_base)
+    return np.array([fit.h, fit.T_base])
+
+
+@Step
+def check_fit(bench: Bench[RodRun]) -> Task:
+    runs = _runs_to_try(bench)
+    mistakes: Mistakes = {
+        "Return h first, and the base's temperature second.": lambda *run: _best_fit(*run)[::-1],
+        "Return the base's temperature too.": lambda *run: _best_fit(*run)[0],
+    }
+    if any(run.x[0] == 0 for run in runs):
+        mistakes["A thermocouple is at the base. Hold T_base at its reading."] = partial(
+            _best_fit, fit_base=True
+        )
+    if any(run.x[0] > 0 for run in runs):
+        mistakes["The first thermocouple is not at the base. Fit T_base too."] = lambda x, *rest: (
+            _best_fit(x - x[0], *rest)
+        )
+    cases = [(run.x, run.T, run.T_air, run.rod) for run in runs]
+    hint = "Let curve_fit vary h, and T_base too unless x[0] is 0. Pass rod on to profile."
+    return Task(_best_fit, cases, hint, mistakes, rtol=0.005)
+
+
+def _contributions(run: RodRun) -> Array:
+    parts = run.fit.budget.contributions
+    on_rod = np.hypot(parts["Thermocouples on the rod"], parts.get("Base thermocouple", 0))
+    others = ("Ambient thermocouple", "Positions", "Conductivity", "Diameter or side")
+    return np.array([on_rod, *(parts[name] for name in others)])
+
+
+@Step
+def check_contributions(bench: Bench[RodRun]) -> Task:
+    hint = "Change one reading or position at a time, and add each group's changes in quadrature."
+    return contributions_task(_contributions, [(run,) for run in _runs_to_try(bench)], hint)
+
+
+@Step
+def check_rating(bench: Bench[RodRun]) -> Task:
+    own, *_, other = _runs_to_try(bench)
+    return rating_task([(12.0, 80.0, 20.0, own.rod), (90.0, 55.0, 31.0, other.rod)])
+
+
+def rating_task(cases: list[tuple[Any, ...]]) -> Task:
+    def rating(h: float, T_base: float, T_air: float, rod: Fin) -> Array:
+        return np.array([rod.heat_rate(h=h, T_base=T_base, T_ambient=T_air), rod.efficiency(h=h)])
+
+    def without_the_end(h: float, T_base: float, T_air: float, rod: Fin) -> Array:
+        return rating(h, T_base, T_air, rod) * (1, 1 + rod.area / (rod.perimeter * rod.length))
+
+    mistakes: Mistakes = {
+        "Give the efficiency as a fraction, not a percentage.": lambda *a: rating(*a) * (1, 100),
+        "Use the base's excess over the air, not its temperature.": lambda h, base, _, rod: rating(
+            h, base, 0, rod
+        ),
+        "This is the effectiveness. Divide by the rod's surface, not its section.": lambda *a: (
+            rating(*a)[0],
+            a[-1].effectiveness(h=a[0]),
+        ),
+        "The end face is part of the surface too.": without_the_end,
+    }
+    return Task(rating, cases, "Return q in watts, and then the efficiency.", mistakes, rtol=0.002)
+
+
+def _predicted_h(T_surface: float, run: RodRun) -> float:
+    convection = run.surface.h(T_wall=T_surface, T_ambient=run.T_air, air_speed=run.speed)
+    return convection + radiation_coefficient(run.emissivity, T_surface, run.T_air)
+
+
+@Step
+def check_prediction(bench: Bench[RodRun]) -> Task:
+    def with_air_at(share: float, kelvin: float = 0.0) -> Any:
+        """The prediction of a student who takes the air's properties at another temperature."""
+
+        def predicted(T_surface: float, run: RodRun) -> float:
+            shift = (share - 0.5) * (T_surface - run.T_air) + kelvin
+            moved = {"T_wall": T_surface + shift, "T_ambient": run.T_air + shift}
+            radiation = radiation_coefficient(run.emissivity, T_surface, run.T_air)
+            return run.surface.h(**moved, air_speed=run.speed) + radiation
+
+        return predicted
+
+    mistakes: Mistakes = {
+        "Radiation is missing, or was worked out in °C.": lambda T, run: _predicted_h(
+            T, replace(run, emissivity=0)
+        ),
+        "Take the air at the film temperature, not its own.": with_air_at(0),
+        "Take the air at the film temperature, not the rod's.": with_air_at(1),
+        "lk.air_properties takes °C, not kelvin.": with_air_at(0.5, kelvin=273.15),
+        "This is still air. With a fan, blend in the stream's h.": lambda T, run: _predicted_h(
+            T, replace(run, speed=0)
+        ),
+    }
+    own, *_, other = _runs_to_try(bench)
+    still = replace(own, T_air=20.0, speed=0.0, emissivity=0.6)
+    cases = [(110.0, still), (50.0, replace(own, T_air=25.0, speed=3.0)), (90.0, other)]
+    hint = "Each Nu has its own length: h = Nu k_air / length. Blend the two by their cubes."
+    return Task(_predicted_h, cases, hint, mistakes, rtol=0.005)
+
+
+def expect_profile(figure: object, rod: Fin, x: Array, T: Array, T_air: float, fit: Array) -> None:
+    """The figure must show a run's readings, and the curve of its ``fit``: h and T_base."""
+    # Beyond the last thermocouple, a line that only joins the readings has stopped.
+    along = np.linspace(0, rod.length, 5)
+    curve = along, rod.temperature(along, h=fit[0], T_base=fit[1], T_ambient=T_air)
+    position = Quantity("Position (m)", x, scales=[rod.length])
+    excesses = [fit[1] - T_air, T[0] - T_air]
+    temperature = Quantity("Temperature (°C)", T, zero=T_air, scales=excesses)
+    expect_figure(figure, position, temperature, curve=curve)
+
+
+@SelfCheck
+def check_profile_figure(figure: object, bench: Bench[RodRun]) -> None:
+    for run in bench.runs:
+        fit = np.array([run.fit.h, run.fit.T_base])
+        expect_profile(figure, run.rod, run.x, run.T, run.T_air, fit)
+
+
+@SelfCheck
+def check_theory_figure(figure: object, bench: Bench[RodRun]) -> None:
+    theory = []
+    for run in bench.runs:
+        T_surface = run.T_air + run.fit.efficiency * (run.fit.T_base - run.T_air)
+        theory.append(_predicted_h(T_surface, run))
+    setting, h = Quantity(*varied(bench)), [run.fit.h for run in bench.runs]
+    expect_figure(figure, setting, Quantity("h (W/m²K)", h), error_bars=True)
+    expect_figure(figure, setting, Quantity("h (W/m²K)", theory))

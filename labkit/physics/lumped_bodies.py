@@ -165,13 +165,19 @@ class Block:
         )
 
 
-def h_from_time_constant(body: Body | Block | LumpedBody, tau: float) -> float:
+def h_from_time_constant(
+    body: Body | Block | LumpedBody, tau: float, *, lumped: bool = False
+) -> float:
     """The h, in W/m²K, that gives this body the time constant ``tau`` (s).
+
+    With ``lumped``, it is C/(τA), which takes the whole body to be at one temperature.
 
     >>> ball = Body.sphere(diameter=0.045, k=16, density=7900, specific_heat=480)
     >>> round(h_from_time_constant(ball, ball.time_constant(1500)))
     1500
     """
+    if lumped:
+        return body.capacity / (tau * body.area)
     if not body.time_constant(_GREATEST_H) < tau < body.time_constant(_LEAST_H):
         raise DataError(
             f"No h gives this body a time constant of {tau:.3g} s. Check its sizes, its material "

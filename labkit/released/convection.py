@@ -6,29 +6,29 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.stats import linregress
 
 from labkit.analysis.steady_runs import reduce_runs
 from labkit.errors import DataError
 from labkit.labs import mixed_convection as rig
+from labkit.labs.mixed_convection import check_groups as check_groups
+from labkit.labs.mixed_convection import check_power_law as check_power_law
+from labkit.labs.mixed_convection import check_regime as check_regime
 from labkit.labs.sinks.tables import runs_table
-from labkit.physics.air import air_properties
-from labkit.physics.convection import grashof_number
 from labkit.physics.plate_fin_sink import Calibration, PlateFinSink
 from labkit.physics.radiation import radiation_coefficient
-from labkit.physics.surfaces import Surface
 from labkit.released import write_up_steps as shared
+from labkit.released.steps import nudged
 from labkit.released.write_up_steps import budget_table as budget_table
 from labkit.stats.results import Table
 from labkit.teaching.figure_check import expect_figure
 from labkit.teaching.self_check import SelfCheck
-from labkit.teaching.steps import Slips, Step, Task, nudged
+from labkit.teaching.tasks import Mistakes, Step, Task
 
 _READINGS = {"V": "voltage_V", "I": "current_A", "T_wall": "wall_C", "T_air": "ambient_C"}
 
 
 @dataclass(frozen=True)
-class Bench:
+class Bench(shared.FirstEdition):
     """A heated surface of ``area`` m² and its runs, with labkit's own reduction of them.
 
     ``readings`` has a row of V, I, T_wall, T_air and emissivity for each run, and ``u`` their
@@ -51,7 +51,7 @@ class Bench:
             zip(["V (V)", "I (A)", "Wall (°C)", "Air (°C)"], self.readings.T, strict=False)
         )
         runs = {"Run": range(1, len(self.speed) + 1), "Air (m/s)": self.speed}
-        return Table(pd.DataFrame(runs | columns), digits=3)
+        return Table(pd.DataFrame(runs | columns), digits=None)
 
     @property
     def cross_check(self) -> Table:
@@ -69,6 +69,7 @@ def read_bench(
     **given: Any,
 ) -> Bench:
     """The student's file and apparatus; with no file, their simulated rig."""
+    shared.name_unused(given, "surface wall ambient emissivity fraction leak air_speed")
     table, given = shared.own_or_simulated(
         file, read_as, rows, given, lambda: rig.lab_book(student_id)
     )
@@ -77,31 +78,34 @@ def read_bench(
     if isinstance(body, PlateFinSink):
         fins = {"fin_height_mm": 1e3 * body.fin_height, "fin_spacing_mm": 1e3 * body.fin_spacing}
         table = table.assign(**fins, fin_count=body.count)
-        shape = {name: getattr(body, name) for name in ("length", "width", "fin_thickness")}
-    elif isinstance(body, Surface):
-        shape = {"surface": body}
-    else:
-        raise DataError(
-            "surface must be an lk.Surface.plate, lk.Surface.cylinder or lk.PlateFinSink."
-        )
     names = _READINGS | {"emissivity": "emissivity"}
     spread = {name: u[key] for key, name in names.items()}
-    sensors = {"wall": given["wall"], "ambient": given["ambient"]}
+    named: Any = {name: given.get(name) for name in ("wall", "ambient", "air_speed")}
     runs = reduce_runs(
-        table, emissivity, calibration=heater, uncertainties=spread, **sensors, **shape
+        table, emissivity, calibration=heater, uncertainties=spread, surface=body, **named
     )
     if runs.h_W_m2K.isna().any():
         raise DataError("A run has no h, as the warning says. Mend it, or leave it out with rows=.")
     speed = runs.get("air_speed_m_s", 0 * runs.wall_C).to_numpy()
-    if isinstance(body, Surface):
-        length, theory = runs.scale_m, runs.correlation_nusselt
-    else:
-        heat = body.convection(runs.wall_C.to_numpy(), runs.ambient_C.to_numpy(), speed)
-        length, theory = body.length + 0 * speed, runs.nusselt * heat / runs.convection_W
+    if "air_speed_m_s" not in runs and len(table.select_dtypes("number").T) > _columns_used(given):
+        shared.warn("The air is taken to be still. If a column holds its speed, give air_speed=.")
+    # The notebook lets the whole area radiate, so fins that hide each other lower the emissivity.
+    u_all = np.array(list(spread.values()))
+    seen = body.radiating_area(emissivity) / (emissivity * body.area) if emissivity else 1.0
+    if isinstance(body, PlateFinSink):
+        emissivity, u_all[-1] = float(seen * emissivity), seen * u_all[-1]
+        shared.warn(
+            f"Fins hide each other from the room, so an emissivity of {emissivity:.2g} is used."
+        )
     readings = runs.assign(emissivity=emissivity)[list(names.values())].to_numpy()
-    u_all, length, theory = map(np.asarray, (list(spread.values()), length, theory))
+    length, theory = runs.scale_m.to_numpy(), runs.correlation_nusselt.to_numpy()
     origin, area = shared.origin(file), float(body.area)
     return Bench(origin, area, heater, readings, u_all, speed, length, theory, runs)
+
+
+def _columns_used(given: dict[str, Any]) -> int:
+    fins = 3 if isinstance(given["surface"], PlateFinSink) else 0
+    return 2 + fins + np.size(given["wall"]) + isinstance(given["ambient"], str)
 
 
 def _h(bench: Bench, V: float, current: float, wall: float, air: float, emissivity: float) -> float:
@@ -120,7 +124,7 @@ def check_balance(bench: Bench) -> Task:
     def radiating(emissivity: float, *run: float) -> float:
         return truth(run[0], run[1], run[2], run[3], emissivity)
 
-    slips: Slips = {
+    mistakes: Mistakes = {
         "Radiation is missing, or was worked out in °C.": lambda *run: radiating(0, *run),
         "Radiation is not convection: subtract it.": lambda *run: radiating(-run[4], *run),
         "The emissivity is missing.": lambda *run: radiating(1, *run),
@@ -133,7 +137,7 @@ def check_balance(bench: Bench) -> Task:
     }
     cases = [tuple(run) for run in (*bench.readings, _OTHER_RUN)]
     return Task(
-        truth, cases, "Subtract both losses from the power, then divide.", slips, 0.003, 0.01
+        truth, cases, "Subtract both losses from the power, then divide.", mistakes, 0.003, 0.01
     )
 
 
@@ -145,75 +149,13 @@ def check_uncertainty(bench: Bench) -> Task:
     def truth(readings: np.ndarray, u: np.ndarray) -> float:
         return float(np.linalg.norm(parts(readings, u)))
 
-    slips: Slips = {
+    mistakes: Mistakes = {
         "Independent errors add in quadrature.": lambda *a: np.abs(parts(*a)).sum(),
         "Square each change before you add.": lambda *a: parts(*a).sum(),
         "Take the square root at the end.": lambda *a: truth(*a) ** 2,
     }
     cases = [(run, bench.u) for run in bench.readings] + [(_OTHER_RUN, _OTHER_RUN / 200)]
-    return Task(truth, cases, "Raise one input at a time, and put it back after.", slips, 0.05)
-
-
-@Step
-def check_groups(bench: Bench) -> Task:
-    def groups(
-        h: float, T_wall: float, T_air: float, speed: float, length: float, film: float = 0.5
-    ) -> np.ndarray:
-        air = air_properties(T_air + film * (T_wall - T_air))
-        Gr, Re = (
-            grashof_number(air, T_wall - T_air, length),
-            speed * length / air.kinematic_viscosity,
-        )
-        return np.array([h * length / air.conductivity, Gr * air.prandtl, Re])
-
-    slips: Slips = {
-        "Take the air at the film temperature, not its own.": partial(groups, film=0),
-        "Take the air at the film temperature, not the wall's.": partial(groups, film=1),
-        "This is the Grashof number. Ra = Gr Pr.": lambda *run: (
-            groups(*run) / (1, air_properties((run[1] + run[2]) / 2).prandtl, 1)
-        ),
-    }
-    cases = [(20.0, 90.0, 20.0, 1.5, bench.length[0]), (7.0, 50.0, 25.0, 0.0, 0.31)]
-    return Task(groups, cases, "Return Nu, Ra and Re, in that order.", slips, 0.006)
-
-
-@Step
-def check_regime(bench: Bench) -> Task:
-    def richardson(T_wall: float, T_air: float, speed: float, length: float) -> float:
-        air = air_properties((T_wall + T_air) / 2)
-        return (
-            grashof_number(air, T_wall - T_air, length)
-            * (air.kinematic_viscosity / speed / length) ** 2
-        )
-
-    slips: Slips = {
-        "That is upside down. Buoyancy goes on top.": lambda *run: 1 / richardson(*run),
-        "The speed is squared.": lambda *run: richardson(*run) * run[2],
-        "β = 1/T needs T in kelvin.": lambda *run: (
-            richardson(*run) * (1 + 546.3 / (run[0] + run[1]))
-        ),
-    }
-    cases = [(70.0, 20.0, 0.4, bench.length[0]), (50.0, 25.0, 3.0, 0.31)]
-    return Task(richardson, cases, "Take β at the film temperature.", slips, 0.006)
-
-
-def _power_law(x: np.ndarray, Nu: np.ndarray) -> np.ndarray:
-    line = linregress(np.log(x), np.log(Nu))
-    return np.array([np.exp(line.intercept), line.slope, line.stderr])
-
-
-@Step
-def check_power_law(bench: Bench) -> Task:
-    def changed(change: Any) -> Any:
-        return lambda *runs: change(*_power_law(*runs))
-
-    slips: Slips = {
-        "This is ln C. Undo the logarithm with np.exp.": changed(lambda C, n, u: (np.log(C), n, u)),
-        "The covariance holds u². Take its square root.": changed(lambda C, n, u: (C, n, u**2)),
-        "Return C first, then n.": changed(lambda C, n, u: (n, C, u)),
-    }
-    cases = [(np.array([1e3, 4e3, 2e4, 9e4, 3e5]), np.array([15.0, 33, 70, 170, 290]))]
-    return Task(_power_law, cases, "Fit a straight line to ln Nu against ln x.", slips)
+    return Task(truth, cases, "Raise one input at a time, and put it back after.", mistakes, 0.05)
 
 
 @SelfCheck

@@ -15,14 +15,16 @@ from labkit.errors import DataError, DataWarning
 from labkit.labs import heat_sink as rig
 from labkit.physics.fin_array import FinArray
 from labkit.released import write_up_steps as shared
+from labkit.released.steps import bound
 from labkit.released.write_up_steps import File, Run
-from labkit.released.write_up_steps import budget_table as budget_table
+from labkit.stats.results import Table
+from labkit.stats.uncertainty import Budget
 from labkit.tables.columns import column, pick_rows
 from labkit.tables.reading import paste_table, read_table
 from labkit.teaching.figure_check import TIMES, expect_figure
 from labkit.teaching.self_check import SelfCheck
 from labkit.teaching.settings import ask_for
-from labkit.teaching.steps import Slips, Step, Task
+from labkit.teaching.tasks import Step, Task
 
 _SIZES = ("count", "length", "width", "thickness", "base", "k")
 
@@ -46,7 +48,7 @@ class Log:
 
 
 @dataclass(frozen=True)
-class Bench:
+class Bench(shared.FirstEdition):
     """A sink and its logs, with sensors at ``x`` (m). ``cross_check`` is labkit's own analysis."""
 
     origin: str
@@ -65,7 +67,7 @@ class Bench:
     @property
     def runs(self) -> list[Run]:
         """The steady runs that the checks expect."""
-        return [self.steady(log, *_window(log.t, log.rise)) for log in self.logs]
+        return [self.steady(log, *rig.steady_window(log.t, log.rise)) for log in self.logs]
 
 
 def read_bench(
@@ -79,6 +81,7 @@ def read_bench(
     **given: Any,
 ) -> Bench:
     """The student's files and apparatus; with no file, their simulated rig."""
+    shared.name_unused(given, " ".join(["air_speed time ambient positions u_T", *_SIZES]))
     if file:
         ask_for(**given)
         files = [(file, given["air_speed"]), *more_files.items()]
@@ -113,6 +116,11 @@ def read_bench(
     return Bench(shared.origin(file), sink, ours.x, u_T, u_k, logs, ours)
 
 
+def budget_table(budget: Budget) -> Table:
+    parts = {name.replace("the rod", "the fin"): u for name, u in budget.contributions.items()}
+    return shared.budget_table(Budget(budget.value, parts))
+
+
 def _logs(table: pd.DataFrame, sensors: list[Any], speed: Any, given: dict[str, Any]) -> list[Log]:
     distinct(table, sensors, given["ambient"])
     where = {"ambient_C": given["ambient"], "air_speed_m_s": speed}
@@ -135,7 +143,7 @@ def _means(log: Log) -> list[float]:
     window = np.ones(1, dtype=bool)
     if log.t.size > 1:
         window = steady_state(log.t, {f"T{n}": T for n, T in enumerate(log.T.T, 1)}).window
-        start, end = _window(log.t, log.rise)
+        start, end = rig.steady_window(log.t, log.rise)
         simple = log.rise[(log.t >= start) & (log.t <= end)].mean()
         if abs(simple - log.rise[window].mean()) > 0.03 * simple:
             message = "A log has more than one level. Keep just one run of it, with rows=."
@@ -143,26 +151,9 @@ def _means(log: Log) -> list[float]:
     return [*log.T[window].mean(axis=0), log.T_air[window].mean(), log.speed]
 
 
-def _window(t: np.ndarray, rise: np.ndarray, share: float = 0.99) -> tuple[float, float]:
-    near = t[rise >= share * np.quantile(rise, 0.95)]
-    return near[0], near[-1]
-
-
 @Step
 def check_window(bench: Bench) -> Task:
-    t = np.arange(0.0, 3000, 10)
-    heated_then_left = 40 * (np.exp(-np.maximum(t - 2000, 0) / 200) - np.exp(-t / 200))
-    slips: Slips = {
-        "A heater may be switched off before the log ends. Find the end too.": lambda t, rise: (
-            _window(t, rise)[0],
-            t[-1],
-        ),
-        "Return the times, not the rows' numbers.": lambda t, rise: _window(
-            np.arange(t.size), rise
-        ),
-    }
-    cases = [(t, heated_then_left), *((log.t, log.rise) for log in bench.logs)]
-    return Task(_window, cases, "Return the first and the last of those times.", slips, 0.02)
+    return rig.window_task([(log.t, log.rise) for log in bench.logs])
 
 
 @Step
@@ -180,30 +171,9 @@ def check_uncertainty(bench: Bench) -> Task:
     return shared.uncertainty_task(bench.sink.fin, bench.runs, bench.u_T, bench.u_k)
 
 
-def _rating(sink: FinArray, h: float) -> np.ndarray:
-    rated = sink.performance(h=h, theta_base=1)
-    return np.array([rated["overall_efficiency"], 1 / rated["total_heat_rate"]])
-
-
 @Step
 def check_rating(bench: Bench) -> Task:
-    sink = bench.sink
-
-    def truth(h: float) -> np.ndarray:
-        return _rating(sink, h)
-
-    def with_efficiency(h: float, efficiency: float) -> tuple[float, float]:
-        return efficiency, 1 / (efficiency * h * sink.total_area)
-
-    slips: Slips = {
-        "This is the fins' efficiency. The bare base works at 1.": lambda h: with_efficiency(
-            h, sink.fin.efficiency(h=h)
-        ),
-        "This is the conductance, in W/K. Turn it upside down.": lambda h: truth(h) ** (1, -1),
-        "The resistance needs the efficiency too.": lambda h: (truth(h)[0], truth(h).prod()),
-        "Give a fraction, not a percentage.": lambda h: truth(h) * (100, 1),
-    }
-    return Task(truth, [(300.0,), (10.0,)], "Count all N fins, and the bare base.", slips, 0.003)
+    return bound(rig.rating_task([]), bench.sink, [(300.0,), (10.0,)])
 
 
 @SelfCheck

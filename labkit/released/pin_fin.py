@@ -10,23 +10,23 @@ import pandas as pd
 from labkit.analysis.fin_runs import FinRuns, fit_fin_runs, surface_of
 from labkit.errors import DataError
 from labkit.labs import pin_fin as rig
-from labkit.labs import pin_fin as studies
 from labkit.physics import convection
 from labkit.physics.air import air_properties
 from labkit.physics.fins import Fin
 from labkit.physics.radiation import radiation_coefficient
 from labkit.physics.surfaces import Surface
 from labkit.released import write_up_steps as shared
+from labkit.released.steps import bound
 from labkit.released.write_up_steps import File, Run
 from labkit.released.write_up_steps import budget_table as budget_table
 from labkit.stats.results import Table
 from labkit.teaching.figure_check import expect_figure
 from labkit.teaching.self_check import SelfCheck
-from labkit.teaching.steps import Slips, Step, Task
+from labkit.teaching.tasks import Mistakes, Step, Task
 
 
 @dataclass(frozen=True)
-class Bench:
+class Bench(shared.FirstEdition):
     """A rod and its runs. ``cross_check`` is labkit's own analysis of them."""
 
     origin: str
@@ -45,7 +45,7 @@ class Bench:
         places, place = np.unique(self.cross_check.x, return_inverse=True)
         for index, x in enumerate(places):
             rows[f"{1000 * x:g} mm (°C)"] = self.cross_check.T[:, place == index].mean(axis=1)
-        return Table(pd.DataFrame(rows | {"Air (°C)": runs.ambient_C}), digits=3)
+        return Table(pd.DataFrame(rows | {"Air (°C)": runs.ambient_C}), digits=None)
 
     def nusselt_still(self, Ra: float, Pr: float) -> float:
         """Nu in still air, for this rod's orientation, on the length ``surface.scale()``."""
@@ -67,6 +67,8 @@ def read_bench(
     **given: Any,
 ) -> Bench:
     """The student's file and apparatus; with no file, their simulated rig."""
+    known = "shape diameter length k emissivity orientation positions ambient air_speed"
+    shared.name_unused(given, known)
     table, given = shared.own_or_simulated(
         file, read_as, rows, given, lambda: rig.lab_book(student_id)
     )
@@ -76,7 +78,7 @@ def read_bench(
     fin = Fin.round(diameter=size, **rest)
     if given["shape"] == "square":
         fin = Fin.rectangular(width=size, thickness=size, **rest)
-    book, positions = studies.as_lab_book(table, given["positions"])
+    book, positions = rig.as_lab_book(table, given["positions"])
     air = {name: given[name] for name in ("ambient", "air_speed", "orientation", "emissivity")}
     ours = fit_fin_runs(fin, book, positions, **air, u_temperature=u_T, u_k=u_k * fin.k)
     runs = []
@@ -105,30 +107,13 @@ def check_uncertainty(bench: Bench) -> Task:
 
 @Step
 def check_rating(bench: Bench) -> Task:
-    fin = bench.fin
-
-    def truth(h: float, T_base: float, T_air: float) -> np.ndarray:
-        return np.array([fin.heat_rate(h=h, T_base=T_base, T_ambient=T_air), fin.efficiency(h=h)])
-
-    slips: Slips = {
-        "Give the efficiency as a fraction, not a percentage.": lambda *a: truth(*a) * (1, 100),
-        "Use the base's excess over the air, not its temperature.": lambda h, base, _: truth(
-            h, base, 0
-        ),
-        "This is the effectiveness. Divide by the rod's surface, not its section.": lambda *a: (
-            truth(*a)[0],
-            fin.effectiveness(h=a[0]),
-        ),
-        "The end face is part of the surface too.": lambda *a: (
-            truth(*a) * (1, 1 + fin.area / (fin.perimeter * fin.length))
-        ),
-    }
-    cases = [(12.0, 80.0, 20.0), (90.0, 55.0, 31.0)]
-    return Task(truth, cases, "Return q in watts, and then the efficiency.", slips, 0.002)
+    return bound(rig.rating_task([]), bench.fin, [(12.0, 80.0, 20.0), (90.0, 55.0, 31.0)])
 
 
 def _predicted(bench: Bench, T_surface: float, T_air: float, speed: float, **slip: float) -> float:
-    air = air_properties(T_air + slip.get("film", 0.5) * (T_surface - T_air))
+    air = air_properties(
+        T_air + slip.get("film", 0.5) * (T_surface - T_air) + slip.get("kelvin", 0)
+    )
     still, D = bench.surface.scale(), bench.fin.size
     Ra = convection.grashof_number(air, abs(T_surface - T_air), still) * air.prandtl
     h = bench.nusselt_still(Ra, air.prandtl) * air.conductivity / still
@@ -143,14 +128,15 @@ def check_prediction(bench: Bench) -> Task:
     def truth(T_surface: float, T_air: float, speed: float) -> float:
         return _predicted(bench, T_surface, T_air, speed)
 
-    slips: Slips = {
+    mistakes: Mistakes = {
         "Radiation is missing, or was worked out in °C.": partial(_predicted, bench, emissivity=0),
         "Take the air at the film temperature, not its own.": partial(_predicted, bench, film=0),
         "Take the air at the film temperature, not the rod's.": partial(_predicted, bench, film=1),
+        "lk.air_properties takes °C, not kelvin.": partial(_predicted, bench, kelvin=273.15),
         "This is still air. With a fan, use Re.": lambda hot, cold, _: truth(hot, cold, 0),
     }
     cases = [(110.0, 20.0, 0.0), (50.0, 25.0, 3.0)]
-    return Task(truth, cases, "Each Nu has its own length: h = Nu k_air / length.", slips, 0.005)
+    return Task(truth, cases, "Each Nu has its own length: h = Nu k_air / length.", mistakes, 0.005)
 
 
 @SelfCheck

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import combinations, product
+from functools import wraps
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import minimize
 
 from labkit.errors import DataError
 from labkit.labs import neural_network as rig
@@ -19,11 +19,11 @@ from labkit.tables.reading import read_table
 from labkit.teaching.figure_check import expect_figure
 from labkit.teaching.self_check import SelfCheck
 from labkit.teaching.settings import ask_for
-from labkit.teaching.steps import Slips, Step, Task
+from labkit.teaching.tasks import Mistakes, Step, Task
 
 
 @dataclass(frozen=True)
-class Bench:
+class Bench(shared.FirstEdition):
     """Complete ``runs``, each dealt to a ``fold``; ``sign`` is 1 if less is better, or else -1."""
 
     origin: str
@@ -67,6 +67,7 @@ def read_bench(
     **given: Any,
 ) -> Bench:
     """The student's table and its columns' roles; with no file, their simulated rig."""
+    shared.name_unused(given, "factors response more_is_better")
     if file:
         ask_for(**given)
         table = read_table(file, **(read_as or {}))
@@ -79,6 +80,10 @@ def read_bench(
     *factors, response = names
     runs = pd.DataFrame({name: column(table, name) for name in names})
     surface = fit_response_surface(runs, response=response, factors=factors)  # warns of gaps
+    if not surface.explains_response:
+        shared.warn(
+            "The quadratic explains no more than noise would, so its optimum means nothing."
+        )
     complete = runs.notna().all(axis="columns").to_numpy()
     groups = [str(find_column(table, key)) for key in together]
     count = table[complete].groupby(groups).ngroups if groups else complete.sum()
@@ -108,7 +113,7 @@ def _other_runs(factors: int) -> tuple[np.ndarray, np.ndarray]:
 
 @Step
 def check_design(bench: Bench) -> Task:
-    slips: Slips = {
+    mistakes: Mistakes = {
         "The column of ones is missing.": lambda z: _design(z)[:, 1:],
         "The products of pairs are missing.": lambda z: _design(z)[:, : 1 + 2 * z.shape[1]],
         "Your matrix is on its side: give each run a row.": lambda z: _design(z).T,
@@ -117,9 +122,9 @@ def check_design(bench: Bench) -> Task:
         _design,
         [(bench.z,), (_other_runs(bench.z.shape[1])[0],)],
         "It needs ones, each factor, each square, and each pair's product once.",
-        slips,
+        mistakes,
         atol=1e-9,
-        essence=lambda X, _: np.sort(X, axis=1),  # the columns may come in any order
+        compared=lambda X, _: np.sort(X, axis=1),  # the columns may come in any order
     )
 
 
@@ -131,7 +136,7 @@ def _least_squares(X: np.ndarray, y: np.ndarray, lost: bool = True) -> np.ndarra
 
 @Step
 def check_least_squares(bench: Bench) -> Task:
-    slips: Slips = {
+    mistakes: Mistakes = {
         "Divide the squared error by runs minus coefficients.": lambda X, y: _least_squares(
             X, y, False
         ),
@@ -142,7 +147,7 @@ def check_least_squares(bench: Bench) -> Task:
     }
     cases = [(_design(z), y) for z, y in (_other_runs(2), (bench.z, bench.y))]
     hint = "Return two arrays: the coefficients, and their standard errors."
-    return Task(_least_squares, cases, hint, slips, 1e-3, 1e-9 * np.abs(bench.y).max())
+    return Task(_least_squares, cases, hint, mistakes, 1e-3, 1e-9 * np.abs(bench.y).max())
 
 
 def _held_out(X: np.ndarray, y: np.ndarray, fold: np.ndarray) -> np.ndarray:
@@ -152,7 +157,7 @@ def _held_out(X: np.ndarray, y: np.ndarray, fold: np.ndarray) -> np.ndarray:
 
 @Step
 def check_held_out(bench: Bench) -> Task:
-    slips: Slips = {
+    mistakes: Mistakes = {
         "The fit has seen these runs. Leave the fold out of it.": lambda X, y, _: (
             X @ _least_squares(X, y)[0]
         )
@@ -160,38 +165,27 @@ def check_held_out(bench: Bench) -> Task:
     z, y = _other_runs(2)
     cases = [(_design(z), y, np.arange(y.size) % 3), (_design(bench.z), bench.y, bench.fold)]
     hint = "Fit where fold differs from the one in hand, and predict where it is the same."
-    return Task(_held_out, cases, hint, slips, 1e-5, 1e-7 * np.abs(bench.y).max())
+    return Task(_held_out, cases, hint, mistakes, 1e-5, 1e-7 * np.abs(bench.y).max())
 
 
-def _lowest(cost: Callable[[np.ndarray], float], n: int) -> np.ndarray:
-    start = min(map(np.array, product((-1.0, 0.0, 1.0), repeat=n)), key=cost)
-    return minimize(cost, start, bounds=[(-1, 1)] * n).x
+class _OnAnyScale(Step):
+    """Hands the student's search a cost of order 1, which SciPy's tolerances assume."""
+
+    def __call__(self, function: Any, bench: Any) -> Any:
+        lowest = super().__call__(function, bench)
+        middle, spread = bench.sign * bench.y.mean(), bench.y.std()
+
+        @wraps(lowest)
+        def search(cost: Callable[[np.ndarray], float], n: int) -> Any:
+            is_far_from_one = not 0.1 < spread < 1e3 or abs(middle) > 1e3 * spread
+            return lowest((lambda z: (cost(z) - middle) / spread) if is_far_from_one else cost, n)
+
+        return search
 
 
-@Step
+@_OnAnyScale
 def check_optimum(bench: Bench) -> Task:
-    def bowl(z: np.ndarray) -> float:
-        return (z[0] - 0.37) ** 2 + (z[1] - 1.8) ** 2
-
-    def two_hollows(z: np.ndarray) -> float:
-        return (z[0] + 0.2) ** 2 + z[1] ** 2 + 0.1 * z[2] - z[2] ** 2 - 0.5 * z[2] ** 3
-
-    slips: Slips = {
-        "This lies beyond your runs. Give minimize bounds of −1 and 1.": lambda cost, n: (
-            [0.37, 1.8] if n == 2 else _lowest(cost, n)
-        ),
-        "This is only the nearest hollow. Start from the best of a grid.": lambda cost, n: (
-            minimize(cost, np.zeros(n), bounds=[(-1, 1)] * n).x
-        ),
-    }
-    return Task(
-        _lowest,
-        [(bowl, 2), (two_hollows, 3)],
-        "Return the settings: the result's .x.",
-        slips,
-        0,
-        0.02,
-    )
+    return rig.check_optimum.task(bench)
 
 
 @SelfCheck

@@ -15,10 +15,12 @@ from labkit.labs import lumped_transient as rig
 from labkit.physics.bodies import Body
 from labkit.released import write_up_steps as shared
 from labkit.released.write_up_steps import budget_table as budget_table
+from labkit.stats.results import plus_minus
 from labkit.tables.columns import column
 from labkit.teaching.figure_check import TIMES, expect_figure
 from labkit.teaching.self_check import SelfCheck
-from labkit.teaching.steps import Slips, Step, Task
+from labkit.teaching.settings import did_you_mean
+from labkit.teaching.tasks import Mistakes, Step, Task
 
 _SHAPES = {
     "sphere": ["diameter"],
@@ -28,7 +30,7 @@ _SHAPES = {
 
 
 @dataclass(frozen=True)
-class Bench:
+class Bench(shared.FirstEdition):
     """A body's record, ``T`` (°C) at ``t`` (s), on its way to ``T_final``.
 
     ``straight`` marks the readings that the line is fitted to. ``cross_check`` is labkit's fit of
@@ -47,8 +49,10 @@ class Bench:
 
 
 def read_body(shape: str, sizes: dict[str, float], **material: float) -> Body:
-    if shape not in _SHAPES or not isinstance(sizes, dict) or set(sizes) != set(_SHAPES[shape]):
-        raise DataError(f"Give a shape, and a dictionary of its sizes in metres, from {_SHAPES}.")
+    if shape not in _SHAPES:
+        raise DataError(f"shape cannot be {shape!r}. {did_you_mean(shape, _SHAPES)}")
+    if not isinstance(sizes, dict) or set(sizes) != set(_SHAPES[shape]):
+        raise DataError(f"sizes must be a dictionary of the {' and '.join(_SHAPES[shape])}, in m.")
     return getattr(Body, shape)(**sizes, **material)
 
 
@@ -64,6 +68,7 @@ def read_bench(
     **given: Any,
 ) -> Bench:
     """The student's file and apparatus; with no file, their simulated rig."""
+    shared.name_unused(given, "time centre ambient shape sizes k density specific_heat")
     table, given = shared.own_or_simulated(
         file, read_as, rows, given, lambda: rig.cooling_log(student_id)
     )
@@ -80,13 +85,24 @@ def read_bench(
     chosen = (left >= min(straight)) & (left <= max(straight))
     u_final = fit.uncertainty["T_ambient"] if ambient is None else u_final
     theta = (T[chosen] - fit.T_ambient) * np.sign(fit.T_start - fit.T_ambient)
-    if chosen.sum() < 4 or theta.min() <= u_final:
+    if chosen.sum() >= 4 and theta.min() <= u_final:
+        raise DataError(
+            "Noise takes the straight part to the final temperature, where θ has no logarithm. "
+            "Stop it sooner, as in straight=(0.8, 0.3)."
+        )
+    if chosen.sum() < 4:
         raise DataError(
             f"θ/θ₀ ends at {left[-1]:.2f}, and {chosen.sum()} readings lie in the straight part. "
-            "Change straight= so that it holds four or more, all clear of the final temperature."
+            "Change straight= so that it holds four or more."
         )
     if _time_constant(t[chosen], T[chosen], fit.T_ambient)[0] <= body.time_constant(1e7):
         raise DataError("No h could change this body so fast. Check its sizes and its material.")
+    h = _exact_h(body, _time_constant(t[chosen], T[chosen], fit.T_ambient)[0])
+    if abs(h - fit.h) > 2 * fit.uncertainty["h"]:
+        shared.warn(
+            f"The straight line gives h = {h:.3g} W/m²K, but labkit's cross-check gives "
+            f"{plus_minus(fit.h, fit.uncertainty['h'])}. The budget shown is the latter's."
+        )
     origin = shared.origin(file)
     return Bench(origin, body, t, T, fit.T_ambient, chosen, u_final, u_capacity, fit)
 
@@ -107,7 +123,7 @@ def check_time_constant(bench: Bench) -> Task:
     def changed(change: Any) -> Any:
         return lambda *record: change(*_time_constant(*record))
 
-    slips: Slips = {
+    mistakes: Mistakes = {
         "Subtract the final temperature before the logarithm.": lambda t, T, _: _time_constant(
             t, T, 0
         ),
@@ -120,7 +136,7 @@ def check_time_constant(bench: Bench) -> Task:
         ),
     }
     hint = "Take np.abs of the excess, so that a warming body works too. Return τ, then u."
-    return Task(_time_constant, _cases(bench), hint, slips, 0.005, 1e-6)
+    return Task(_time_constant, _cases(bench), hint, mistakes, 0.005, 1e-6)
 
 
 @Step
@@ -131,14 +147,16 @@ def check_lumped(bench: Bench) -> Task:
         h = body.capacity / (tau * body.area)
         return np.array([h, body.biot(h)])
 
-    slips: Slips = {
+    mistakes: Mistakes = {
         "This Biot number is on V/A. Use the distance from centre to surface.": lambda tau: (
             truth(tau) * (1, body.volume / body.area / body.conduction_length)
         ),
         "Use the radius, or half the thickness.": lambda tau: truth(tau) * (1, 2),
         "The heat capacity is ρVc: the density is missing.": lambda tau: truth(tau) / body.density,
     }
-    return Task(truth, [(bench.cross_check.tau,), (77.0,)], "Return h, and then Bi.", slips, 0.003)
+    return Task(
+        truth, [(bench.cross_check.tau,), (77.0,)], "Return h, and then Bi.", mistakes, 0.003
+    )
 
 
 def _exact_h(body: Body, tau: float) -> float:
@@ -152,9 +170,9 @@ def check_exact(bench: Bench) -> Task:
     def truth(tau: float) -> float:
         return _exact_h(body, tau)
 
-    slips: Slips = {"This is the lumped h.": lambda tau: body.capacity / (tau * body.area)}
+    mistakes: Mistakes = {"This is the lumped h.": lambda tau: body.capacity / (tau * body.area)}
     cases = [(body.time_constant(biot / body.biot(1)),) for biot in (3, 0.05)]
-    return Task(truth, cases, "Find where body.time_constant(h) − tau is zero.", slips, 0.003)
+    return Task(truth, cases, "Find where body.time_constant(h) − tau is zero.", mistakes, 0.003)
 
 
 @Step
@@ -166,7 +184,7 @@ def check_uncertainty(bench: Bench) -> Task:
         u = add([u_tau, abs(_time_constant(t, T, T_final + u_final)[0] - tau), u_capacity * tau])
         return _exact_h(bench.body, tau) - _exact_h(bench.body, tau + u)
 
-    slips: Slips = {
+    mistakes: Mistakes = {
         "The final temperature's share is missing.": lambda *a: truth(a[0], a[1], a[2], 0, a[4]),
         "The heat capacity's share is missing.": lambda *a: truth(a[0], a[1], a[2], a[3], 0),
         "Independent errors add in quadrature.": partial(truth, add=sum),
@@ -175,7 +193,7 @@ def check_uncertainty(bench: Bench) -> Task:
     own, other = _cases(bench)
     cases = [(*other, 0.5, 0.02), (*own, bench.u_final, bench.u_capacity)]
     return Task(
-        truth, cases, "Combine the three in seconds, then see how far h moves.", slips, 0.06
+        truth, cases, "Combine the three in seconds, then see how far h moves.", mistakes, 0.06
     )
 
 

@@ -1,6 +1,7 @@
 """What several write-ups share: where the data come from, and the steps of fitting a fin."""
 
 import os
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,19 +11,39 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares
 
+from labkit.errors import DataWarning
 from labkit.physics.fins import Fin
+from labkit.released.steps import nudged
 from labkit.stats.results import Table
 from labkit.stats.uncertainty import Budget
 from labkit.tables.columns import pick_rows
 from labkit.tables.reading import paste_table, read_table
 from labkit.teaching import style as style  # so that the student's own plots have the course's look
 from labkit.teaching.figure_check import LENGTHS, expect_figure
-from labkit.teaching.settings import ask_for
-from labkit.teaching.steps import Slips, Task, nudged
+from labkit.teaching.settings import ask_for, did_you_mean
+from labkit.teaching.tasks import Mistakes, Task
 
 File = str | os.PathLike[str] | None
 Apparatus = dict[str, Any]
 ReadAs = dict[str, Any] | None  # arguments for read_table
+
+
+class FirstEdition:
+    # Such a notebook may loop over benches, so only a load that fails clears its results.
+    clears_results = "when it fails"
+
+
+def warn(text: str) -> None:
+    warnings.warn(text, DataWarning, stacklevel=3)
+
+
+def name_unused(given: Apparatus, known: str) -> None:
+    """Warn of each argument that is not among the ``known`` words."""
+    for name in given.keys() - known.split():
+        warn(
+            f"{name}= is not used: this edition of the write-up has no such argument. "
+            f"{did_you_mean(name, known.split())} Or use the present edition, which has more."
+        )
 
 
 def origin(file: File) -> str:
@@ -75,7 +96,7 @@ def profile_task(fin: Fin, runs: Sequence[Run]) -> Task:
             x, h=h, T_base=T_base, T_ambient=T_air, tip=tip
         )
 
-    slips: Slips = {
+    mistakes: Mistakes = {
         "This is the adiabatic tip. Keep the terms in B.": model(tip="adiabatic"),
         "This is the infinite fin. Use the convective tip.": model(tip="infinite"),
         "This is the excess θ. Add the air's temperature.": lambda x, h, base, air: model()(
@@ -89,7 +110,7 @@ def profile_task(fin: Fin, runs: Sequence[Run]) -> Task:
         ),
     }
     cases = [(runs[0].x, 25.0, 80.0, 20.0), (np.linspace(0, fin.length, 4), 140.0, 55.0, 31.0)]
-    return Task(model(), cases, "At x = 0 it must give T_base. Check the brackets.", slips, 1e-6)
+    return Task(model(), cases, "At x = 0 it must give T_base. Check the brackets.", mistakes, 1e-6)
 
 
 def best_fit(fin: Fin, x: np.ndarray, T: np.ndarray, T_air: float) -> np.ndarray:
@@ -117,13 +138,13 @@ def fit_task(fin: Fin, runs: Sequence[Run]) -> Task:
     def from_first(x: np.ndarray, T: np.ndarray, T_air: float) -> tuple[float, float]:
         return best_fit(fin, x - x.min(), T, T_air)[0], T[x.argmin()]
 
-    slips: Slips = {
+    mistakes: Mistakes = {
         "Return h first, and the base's temperature second.": lambda *run: truth(*run)[::-1],
         "The first thermocouple is not at the base. Keep x as it is.": from_first,
         "Return the base's temperature too.": lambda *run: truth(*run)[0],
     }
     hint = "Let curve_fit vary both h and T_base, and return the two best values."
-    return Task(truth, _cases(fin, runs), hint, slips, 0.005)
+    return Task(truth, _cases(fin, runs), hint, mistakes, 0.005)
 
 
 def uncertainty_task(fin: Fin, runs: Sequence[Run], u_T: float, u_k: float) -> Task:
@@ -136,7 +157,7 @@ def uncertainty_task(fin: Fin, runs: Sequence[Run], u_T: float, u_k: float) -> T
     def truth(x: np.ndarray, T: np.ndarray, T_air: float, u_T: float, u_k: float) -> float:
         return float(np.linalg.norm(parts(x, T, T_air, u_T, u_k)))
 
-    slips: Slips = {
+    mistakes: Mistakes = {
         "The conductivity's share is missing.": lambda *a: np.linalg.norm(parts(*a)[:-1]),
         "The air's thermometer counts too.": lambda *a: np.linalg.norm(np.delete(parts(*a), -2)),
         "Independent errors add in quadrature.": lambda *a: np.abs(parts(*a)).sum(),
@@ -145,7 +166,7 @@ def uncertainty_task(fin: Fin, runs: Sequence[Run], u_T: float, u_k: float) -> T
     *own, other = _cases(fin, runs)
     cases = [(*other, 0.3, 0.02), *((*run, u_T, u_k) for run in own)]
     hint = "Raise one reading at a time, and put it back before you raise the next."
-    return Task(truth, cases, hint, slips, 0.02)
+    return Task(truth, cases, hint, mistakes, 0.02)
 
 
 def expect_profiles(figure: object, fin: Fin, runs: Sequence[Run]) -> None:

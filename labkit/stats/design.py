@@ -133,7 +133,7 @@ def make_design(
         ends[:, factors.index(name)] = pair
     low, high = logarithms(ends, factors, log)
     centre, half_range = (low + high) / 2, (high - low) / 2
-    chosen = _chosen_terms(factors, terms)
+    chosen = chosen_terms(factors, terms)
     coded = (logarithms(x, factors, log) - centre) / half_range
     centre_term = test_curvature and _is_two_level_with_centre(coded)
     if centre_term:  # All the squares are the same column, which the one term stands for.
@@ -193,7 +193,7 @@ def warn_nearly_aliased(matrix: np.ndarray, unit_covariance: np.ndarray, labels:
         )
 
 
-def _chosen_terms(factors: tuple[str, ...], terms: Terms) -> list[Term]:
+def chosen_terms(factors: tuple[str, ...], terms: Terms) -> list[Term]:
     linear: list[Term] = [(name,) for name in factors]
     products: list[Term] = list(combinations(factors, 2))
     full = [*linear, *((name, name) for name in factors), *products]

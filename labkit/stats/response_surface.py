@@ -312,8 +312,6 @@ def fit_response_surface(
     >>> point.kind, round(point.settings["S"], 1)
     ('minimum', 8.0)
     """
-    from statsmodels.regression.linear_model import OLS
-
     frame, factors, log = runs.as_frame(table), runs.as_names(factors), runs.as_names(log)
     categorical = runs.as_names(categorical)
     if unknown := [name for name in categorical if name not in factors]:
@@ -335,7 +333,7 @@ def fit_response_surface(
     require_estimable(matrix, design.labels)
     target = logarithms(y[:, None], (response,), log)[:, 0]
     # With the mean taken off, a large offset costs no digits.
-    fit = OLS(target - target.mean(), matrix, hasconst=True).fit()
+    fit = ordinary_least_squares(matrix, target - target.mean())
     coded, unit_covariance = fit.params.copy(), fit.normalized_cov_params
     coded[0] += target.mean()
     warn_nearly_aliased(matrix, unit_covariance, design.labels)
@@ -347,6 +345,13 @@ def fit_response_surface(
         *(response, design, block, coded, unit_covariance, r2, adjusted, predicted, scatter),
         *(x, y, rows, block_index, fit.resid, leverage),
     )
+
+
+def ordinary_least_squares(matrix: np.ndarray, y: np.ndarray) -> Any:
+    """statsmodels' fit of ``y`` to the columns of a model matrix that includes a constant."""
+    from statsmodels.regression.linear_model import OLS
+
+    return OLS(y, matrix, hasconst=True).fit()
 
 
 class WithP(Table):

@@ -1,11 +1,17 @@
+from .bench import Bench as Bench
+from .data_cells import Rig as Rig
+from .data_cells import data_cell as data_cell
 from .explorer import Choice as Choice
 from .explorer import Explorer as Explorer
 from .explorer import Slider as Slider
+from .figure_check import Quantity as Quantity
+from .figure_check import expect_figure as expect_figure
 from .picture import Picture as Picture
 from .picture import arrow as arrow
 from .picture import fit_panels as fit_panels
 from .picture import panels as panels
 from .picture import sketch as sketch
+from .readings import Readings as Readings
 from .seeding import generator as generator
 from .self_check import SelfCheck as SelfCheck
 from .self_check import also_try as also_try
@@ -16,3 +22,6 @@ from .self_check import expect_function as expect_function
 from .self_check import tried as tried
 from .self_check import wrong as wrong
 from .style import series as series
+from .tasks import Step as Step
+from .tasks import Task as Task
+from .tasks import contributions_task as contributions_task

@@ -1,11 +1,14 @@
-"""Reading a student's Matplotlib figure: what is plotted, and how its axes are labelled."""
+"""Reading a student's Matplotlib figure: what is plotted, and whether its labels say so."""
 
 import re
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.container import BarContainer
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
@@ -16,78 +19,166 @@ LENGTHS = {"m": 1.0, "cm": 100.0, "mm": 1000.0}
 TIMES = {"s": 1.0, "min": 1 / 60}
 
 
+@dataclass(frozen=True)
+class Quantity:
+    """What an axis must show: ``values``, under a ``heading`` such as "Temperature (°C)".
+
+    They may be plotted in any usual unit, as their excess over ``zero``, as that excess over any of
+    the ``scales``, or through any of the ``others``, which are functions. Names need no order.
+    """
+
+    heading: str
+    values: Any
+    zero: float | None = None
+    scales: Sequence[float] = ()
+    others: Sequence[Callable[[np.ndarray], np.ndarray]] = ()
+
+
+class _Form(NamedTuple):
+    """One honest way of plotting a quantity, and the ``units`` that its label may then give."""
+
+    of: Callable[[np.ndarray], np.ndarray]
+    units: tuple[str, ...]
+    is_log: bool = False
+
+
 def expect_figure(
     figure: Any,
-    x: ArrayLike,
-    y: ArrayLike,
+    x: Quantity | ArrayLike,
+    y: Quantity | ArrayLike,
     *,
     curve: tuple[ArrayLike, ArrayLike] | None = None,
     x_units: Mapping[str, float] | None = None,
     error_bars: bool = False,
     log: bool = False,
 ) -> None:
-    """The figure must show the points (x, y), and have a quantity and a unit on every axis.
+    """Some panel of the figure must show the points (x, y), under labels that say what they are.
 
-    A line must pass through the points of ``curve``. ``x_units`` maps each unit that x may be
-    shown in to the factor that converts to it.
+    Call it once for each series. A line must pass through the points of ``curve``. Plain numbers
+    in place of a ``Quantity`` must be plotted as they are, or in any of the ``x_units``.
     """
     if not isinstance(figure := getattr(tried(figure), "figure", figure), Figure):
         wrong("This should be a figure. Make it with plt.subplots(), under the name asked for.")
-    for unit, factor in (x_units or {"": 1.0}).items():  # noqa: B007
-        if found := [ax for ax in figure.axes if _has_points(ax, np.multiply(x, factor), y)]:
-            break
-    else:
-        if any(_has_points(ax, y, x) for ax in figure.axes):
+    x = x if isinstance(x, Quantity) else Quantity(f"({next(iter(x_units or '?'))})", x)
+    y = y if isinstance(y, Quantity) else Quantity("", y)
+    forms = list(product(_forms(x, log), _forms(y, log)))
+    found = [(ax, *pair) for ax in figure.axes for pair in forms if _has_points(ax, x, y, *pair)]
+    if not found:
+        if any(_has_points(ax, y, x, *pair[::-1]) for ax in figure.axes for pair in forms):
             wrong("Your axes are the wrong way round.")
         wrong("Some of your points are missing. Check what goes on each axis, and plot them all.")
     labels = axes.labels(figure)
-    if not all(re.search(r"[^\W\d_]", re.sub(r"\(.*\)|\[.*\]", "", text)) for _, text in labels):
+    if not all(re.search(r"[^\W\d_]", re.sub(r"^[(\[][^()]*[)\]]$", "", t)) for _, t in labels):
         wrong("Name the quantity on each axis, with ax.set_xlabel and ax.set_ylabel.")
     if axes.faults(labels):
         wrong("Give each axis its unit, in brackets. For a pure number, write (-).")
-    ax, written = found[0], " ".join(text for name, text in labels if name == "x")
-    named = {each for each in x_units or () if re.search(rf"[(\[/,] *{each}\b", written)}
-    if named and unit not in named:
-        wrong(f"The numbers along x are in {unit}, but the label gives another unit.")
-    if curve and not _has_curve(ax, np.multiply(curve[0], factor), curve[1]):
-        wrong("The points are there. Now draw the model or the prediction through them, as a line.")
-    if error_bars and not any(getattr(each, "has_yerr", False) for each in ax.containers):
-        wrong("Show the uncertainties: use ax.errorbar.")
-    if log and {ax.get_xscale(), ax.get_yscale()} != {"log"}:
-        wrong('A power law is straight on logarithmic axes: ax.set(xscale="log", yscale="log").')
+
+    def faults(ax: Axes, across: _Form, up: _Form) -> Iterator[str]:
+        if not _is_named(x):
+            yield from _label_faults(ax, "x", x, across)
+            yield from _label_faults(ax, "y", y, up)
+        elif all(list(_label_faults(ax, name, y, up)) for name in "xy"):
+            yield from _label_faults(ax, "y", y, up)
+        if curve and not _has_curve(ax, *_plotted(*curve, across, up)):
+            yield "The points are there. Now draw the model or the prediction, as a line."
+        if error_bars and not any(map(_has_errors, ax.containers)):
+            yield "Show the uncertainties: use ax.errorbar."
+        logs = across.is_log or ax.get_xscale() == "log", up.is_log or ax.get_yscale() == "log"
+        if log and not all(logs):
+            yield 'A power law is straight on logarithmic axes: ax.set(xscale="log", yscale="log").'
+
+    if fewest := min((list(faults(*each)) for each in found), key=len):
+        wrong(fewest[0])
 
 
-def _has_points(ax: Axes, x: ArrayLike, y: ArrayLike) -> bool:
+def _forms(quantity: Quantity, log: bool) -> list[_Form]:
+    unit, zero = axes.unit_in(quantity.heading), quantity.zero or 0.0
+    alike = axes.units_like(unit)
+    forms = [_Form(lambda v: v, ())] if not alike else []
+    for name, (factor, offset) in alike.items():
+        # A difference of temperature is the same number in K as in °C.
+        same = tuple(other for other in alike if alike[other][0] == factor)
+        forms.append(_Form(_linear(factor, offset), (name,) if unit == "°C" else same))
+        if quantity.zero is not None:
+            forms += [_Form(_linear(s * factor, -s * factor * zero), same) for s in (1, -1)]
+    for scale, (name, factor) in product(quantity.scales, {"-": 1, "%": 100}.items()):
+        forms.append(_Form(_linear(factor / scale, -factor * zero / scale), (name,)))
+    others: list[Any] = [*quantity.others, *([np.log, np.log10] if log else [])]
+    return forms + [_Form(other, (*alike, "-"), is_log=True) for other in others]
+
+
+def _linear(factor: float, offset: float) -> Callable[[np.ndarray], np.ndarray]:
+    return lambda values: factor * values + offset
+
+
+def _label_faults(ax: Axes, name: str, quantity: Quantity, form: _Form) -> Iterator[str]:
+    label = axes.label_of(ax, name)
+    meant, named = axes.quantities_in(quantity.heading), axes.quantities_in(label)
+    if meant and named and not meant & named:
+        yield f"The label on the {name} axis names another quantity than the one plotted there."
+    elif form.units and (unit := axes.unit_in(label)) and unit not in form.units:
+        if form.units[0] == "-":
+            yield f"The numbers along {name} are a ratio, but the label gives a unit."
+        else:
+            yield f"The numbers along {name} are in {form.units[0]}, but the label says otherwise."
+
+
+def _is_named(quantity: Quantity) -> bool:
+    return np.asarray(quantity.values).dtype.kind in "UO"
+
+
+def _has_errors(container: Any) -> bool:
+    return getattr(container, "has_yerr", False) or getattr(container, "has_xerr", False)
+
+
+def _plotted(x: Any, y: Any, across: _Form, up: _Form) -> tuple[np.ndarray, np.ndarray]:
+    """The points as they would be plotted, and how far a drawn point may be from each.
+
+    That is wide enough for the tolerances of the steps whose results are plotted.
+    """
+    points = np.column_stack([np.ravel(x), np.ravel(y)]).astype(float)
+    points = points[np.isfinite(points).all(axis=1)]
+    slack = 0.005 * np.ptp(points, axis=0) + 0.01 * np.abs(points).max(axis=0) + 1e-300
+    with np.errstate(all="ignore"):
+        here, near = (
+            np.column_stack([across.of(each[:, 0]), up.of(each[:, 1])])
+            for each in (points, points + slack)
+        )
+        return here, np.abs(near - here)
+
+
+def _drawn_points(ax: Axes) -> np.ndarray:
     drawn = [line.get_xydata() for line in ax.lines] + [c.get_offsets() for c in ax.collections]
-    points = np.vstack([np.empty((0, 2)), *(np.asarray(each, dtype=float) for each in drawn)])
-    wanted = np.column_stack([np.ravel(x), np.ravel(y)])
-    wanted = wanted[np.isfinite(wanted).all(axis=1)]
-    reach = _reach(wanted)
-    return all(
-        (np.abs(points - point) <= reach).all(axis=1).any()
-        for point in wanted[:: len(wanted) // 50 + 1]
-    )
+    for bars in (each for each in ax.containers if isinstance(each, BarContainer)):
+        ends = [(bar.get_center()[0], bar.get_height(), bar.get_width()) for bar in bars]
+        drawn.append(np.array(ends)[:, [0, 2 if bars.orientation == "horizontal" else 1]])
+    return np.vstack([np.empty((0, 2)), *(np.asarray(each, dtype=float) for each in drawn)])
 
 
-def _has_curve(ax: Axes, x: ArrayLike, y: ArrayLike) -> bool:
-    wanted = np.column_stack([np.ravel(x), np.ravel(y)])
-    across, up = _reach(wanted)
+def _has_points(ax: Axes, x: Quantity, y: Quantity, across: _Form, up: _Form) -> bool:
+    if _is_named(y):
+        return False
+    drawn = _drawn_points(ax)
+    if _is_named(x):  # Names have no places of their own, and may run along either axis.
+        wanted, reach = _plotted(y.values, y.values, up, up)
+        return all((abs(drawn - p) <= r).any() for p, r in zip(wanted, reach, strict=True))
+    wanted, reach = _plotted(x.values, y.values, across, up)
+    some = range(0, len(wanted), len(wanted) // 50 + 1)
+    return all((np.abs(drawn - wanted[i]) <= reach[i]).all(axis=1).any() for i in some)
+
+
+def _has_curve(ax: Axes, wanted: np.ndarray, reach: np.ndarray) -> bool:
+    (x, y), (across, up) = wanted.T, reach.T
     passed = np.zeros(len(wanted), dtype=bool)
     for line in ax.lines:
         drawn = np.asarray(line.get_xydata(), dtype=float)
         if len(drawn) and line.get_linestyle() != "None":
             along, height = drawn[np.argsort(drawn[:, 0])].T
-            covered = (wanted[:, 0] >= along[0] - across) & (wanted[:, 0] <= along[-1] + across)
-            passed |= covered & (
-                abs(np.interp(wanted[:, 0], along, height) - wanted[:, 1]) <= 3 * up
-            )
+            covered = (x >= along[0] - across) & (x <= along[-1] + across)
+            passed |= covered & (abs(np.interp(x, along, height) - y) <= 3 * up)
             # Several runs may share one x, and a line then passes through each.
             passed |= [
-                (np.abs(drawn - point) <= (across, up)).all(axis=1).any() for point in wanted
+                (abs(drawn - point) <= near).all(axis=1).any()
+                for point, near in zip(wanted, reach, strict=True)
             ]
     return bool(passed.all())
-
-
-def _reach(points: np.ndarray) -> np.ndarray:
-    """Wide enough for the tolerances of the steps whose results are plotted."""
-    return 0.005 * np.ptp(points, axis=0) + 0.01 * np.abs(points).max(axis=0) + 1e-12

@@ -1,4 +1,4 @@
-"""Self-checks: they say not yet tried, right or wrong, name the usual slip, and never the answer.
+"""Self-checks: they say not yet tried, right or wrong, name the common mistake, never the answer.
 
 A check is a function that returns quietly if the answer is right. The ``expect`` functions end it
 early with any other verdict.
@@ -34,6 +34,7 @@ _ADVICE = {
     r"(int|float|ndarray|Series)\d*' object is not callable|invalid decimal literal": (
         "Python needs every multiplication written out with *, as in m * (L - x)."
     ),
+    "positional argument": "Keep the line that starts with def as it was given.",
     "arrays can be converted": "The check passes arrays: use np.sqrt and the like, not math.sqrt.",
 }
 _calls: ContextVar[list[tuple[Any, tuple[Any, ...], Any]] | None] = ContextVar("", default=None)
@@ -108,7 +109,7 @@ class SelfCheck:
     def _judge_in_notebook(self, *answer_and_data: Any, **options: Any) -> Verdict:
         if answer_and_data and (error := error_behind(answer_and_data[0])):
             message = f"The cell with your answer stopped with {_explained(error)}"
-            return Verdict(self._check.__name__, "wrong", f"{message} Mend it and run it again.")
+            return Verdict(self._check.__name__, "wrong", f"{message} Fix it and run it again.")
         return self.judge(*answer_and_data, **options)
 
     def __call__(self, *answer_and_data: Any, **options: Any) -> None:
@@ -190,6 +191,17 @@ def _explained(error: BaseException) -> str:
     return " ".join([f"{type(error).__name__}: {text}.", *advice])
 
 
+def plain_numbers(answer: Any) -> Any:
+    """The answer, with any of lmfit's parameters in it replaced by their values."""
+    if hasattr(answer, "valuesdict"):
+        return tuple(answer.valuesdict().values())
+    if isinstance(answer, dict):
+        return plain_numbers(tuple(answer.values()))
+    if type(answer) in (tuple, list):
+        return type(answer)(map(plain_numbers, answer))
+    return answer.value if hasattr(answer, "vary") else answer
+
+
 def expect(
     answer: Any,
     truth: ArrayLike,
@@ -207,7 +219,7 @@ def expect(
     ``others`` are further right answers.
     """
     try:
-        value = np.squeeze(np.asarray(tried(answer), dtype=float))
+        value = np.squeeze(np.asarray(plain_numbers(tried(answer)), dtype=float))
     except (TypeError, ValueError):
         wrong(f"The answer should be made of plain numbers, but it is a {type(answer).__name__}.")
     right = [truth, *others]

@@ -54,7 +54,15 @@ def pair(lab: Lab, cells: list[Cell], given: set[str]) -> Pairs:
                     break
                 free += [index] if cell.kind == lost.kind and not master else []
             if free:
-                masters[max(free, key=lambda n: _share(lost.released, cells[n].source))] = lost
+                # Of equally likely cells, the one that the student wrote in.
+                rank = {
+                    n: (
+                        _share(lost.released, cells[n].source),
+                        bool(line_digests(cells[n].source) - given),
+                    )
+                    for n in free
+                }
+                masters[max(free, key=rank.__getitem__)] = lost
     return list(zip(cells, masters, strict=True))
 
 

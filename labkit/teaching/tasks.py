@@ -1,0 +1,115 @@
+"""The steps of a write-up. Each is a function that the student writes and later steps call."""
+
+import functools
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from IPython.display import display
+
+from labkit.teaching.failed_cells import error_behind
+from labkit.teaching.self_check import SelfCheck, call, expect, plain_numbers, wrong
+
+Mistakes = dict[str, Any]  # each hint, and a function that makes that common mistake
+
+
+@dataclass(frozen=True)
+class Task:
+    """What a step must do: match ``reference`` on each tuple of arguments in ``cases``.
+
+    ``mistakes`` maps each hint to a function that makes that mistake; ``hint`` serves for others.
+    Where several answers are right, ``compared(answer, *case)`` gives the numbers that they share.
+    """
+
+    reference: Callable[..., Any]
+    cases: Sequence[tuple[Any, ...]]
+    hint: str
+    mistakes: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
+    rtol: float = 0.01
+    atol: float = 0.0
+    compared: Callable[..., Any] = lambda answer, *_: answer
+
+
+class Step(SelfCheck):
+    """Decorates a function that makes a ``Task`` from the student's bench.
+
+    Calling it shows a verdict and returns the student's function; or, until that is right, the
+    reference in its place, so that a mistake costs only its own step.
+
+    >>> @Step
+    ... def check_area(bench):
+    ...     mistakes = {"That is the radius.": lambda D: np.pi * D**2}
+    ...     return Task(lambda D: np.pi * D**2 / 4, [(0.01,), (0.3,)], "Use πD²/4.", mistakes)
+    >>> check_area.judge(lambda D: 3.14159 * D**2, None).message
+    'That is the radius.'
+    """
+
+    def __init__(self, describe: Callable[[Any], Task]) -> None:
+        @functools.wraps(describe)
+        def check(function: Any, bench: Any) -> None:
+            with warnings.catch_warnings(action="ignore"):
+                _try_out(_as_written(function), describe(bench))
+
+        super().__init__(check)
+        self.task = describe
+
+    def __call__(self, function: Any, bench: Any) -> Any:
+        # A cell that failed has left what the last check returned, not what the student wrote.
+        own = function if error_behind(function) else _as_written(function)
+        verdict = self._judge_in_notebook(own, bench)
+        display(replace(verdict, stand_in=verdict.status != "right"))
+        used = own if verdict.status == "right" else self.task(bench).reference
+
+        def step(*arguments: Any, **options: Any) -> Any:
+            return plain_numbers(used(*arguments, **options))
+
+        step.func, step.stands_in_for = used, own  # type: ignore[attr-defined]
+        return step
+
+
+def _as_written(function: Any) -> Any:
+    while hasattr(function, "stands_in_for"):
+        function = function.stands_in_for
+    return function
+
+
+def _try_out(function: Any, task: Task) -> None:
+    def numbers(answer: Any, case: tuple[Any, ...]) -> np.ndarray:
+        return np.squeeze(np.asarray(task.compared(plain_numbers(answer), *case), dtype=float))
+
+    for case in task.cases:
+        answer = call(function, *case)
+        try:
+            value = numbers(answer, case)
+        except (TypeError, ValueError, IndexError):
+            wrong(f"Your function should return numbers, in the order asked for. {task.hint}")
+        mistaken = {}
+        for hint, mistake in task.mistakes.items():
+            try:
+                mistaken[hint] = numbers(mistake(*case), case)
+            except (ValueError, IndexError):  # Not every mistake can be made on every bench.
+                continue
+        right = numbers(task.reference(*case), case)
+        expect(value, right, mistaken, rtol=task.rtol, atol=task.atol, hint=task.hint)
+
+
+def contributions_task(
+    reference: Callable[..., np.ndarray], cases: Sequence[tuple[Any, ...]], hint: str
+) -> Task:
+    """A step that returns what each input contributes to an uncertainty, with either sign.
+
+    Each must be right to a twentieth of their total, since the student takes finite steps.
+    """
+
+    def shares(parts: Any, *case: Any) -> np.ndarray:
+        return np.abs(parts) / (np.linalg.norm(reference(*case)) or 1.0)
+
+    mistakes: Mistakes = {
+        "Return each input's contribution, and not their total.": lambda *case: np.linalg.norm(
+            reference(*case)
+        ),
+        "These are variances. Take their square roots.": lambda *case: reference(*case) ** 2,
+    }
+    return Task(reference, cases, hint, mistakes, rtol=0.05, atol=0.05, compared=shares)
