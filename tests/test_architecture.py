@@ -69,7 +69,7 @@ def test_a_notebook_has_at_most_four_imports_from_labkit_and_usually_two():
     counts = []
     for path in NOTEBOOKS:
         lines = [n for n in ast.walk(code_of(path)) if isinstance(n, ast.Import | ast.ImportFrom)]
-        counts.append(sum(ast.unparse(line).split()[1].startswith("labkit") for line in lines))
+        counts.append(len({text for text in map(ast.unparse, lines) if " labkit" in text}))
     assert max(counts) <= 4 and sum(count <= 2 for count in counts) > len(counts) / 2
 
 

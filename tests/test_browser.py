@@ -14,12 +14,14 @@ import zipfile
 from pathlib import Path
 
 import nbformat
+import numpy as np
 import psutil
 import pypdf
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from labkit.course.student_copy import ANSWER_STUB
+from tests.write_ups.harness import filled_copy, four_rods
 
 NOTEBOOKS = Path(__file__).parents[1] / "notebooks"
 LABS = sorted(path.name for path in NOTEBOOKS.glob("*.ipynb"))
@@ -163,31 +165,30 @@ def test_the_hand_in_button_saves_the_notebook_and_makes_the_pdf(page, server, r
     assert pdf.read_bytes().startswith(b"%PDF")
 
 
-def test_the_pin_fin_write_up_goes_from_a_lab_book_to_its_pdf(page, server, run_all, benches):
-    work, name = Path(server["root_dir"]), "01_pin_fin_write_up.ipynb"
-    shutil.copy(benches / "rod_lab_book.csv", work)
-    mine, master = nbformat.read(work / name, 4), nbformat.read(NOTEBOOKS / name, 4)
-    rod = {"shape": "round", "diameter": 0.0127, "length": 0.15, "k": 110, "emissivity": 0.3}
-    rod |= {"orientation": "horizontal", "ambient": "T6", "air_speed": "Air"}
-    rod["positions"] = {f"T{n}": 0.025 * n for n in range(1, 6)}
-    for cell, model in zip(mine.cells, master.cells, strict=True):
-        if cell.cell_type == "code" and "BEGIN SOLUTION" in model.source:
-            cell.source = re.sub(r" *### .*\n?", "", model.source)
-        for setting, value in rod.items():
-            cell.source = cell.source.replace(f" {setting}=...", f" {setting}={value!r}")
-        cell.source = cell.source.replace("MY_FILE = None", "MY_FILE = 'rod_lab_book.csv'")
-    nbformat.write(mine, work / "my rod.ipynb")
+def test_four_rods_go_from_one_lab_book_to_one_pdf(page, server, run_all):
+    work = Path(server["root_dir"])
+    nbformat.write(
+        filled_copy(1, MY_FILE="four_rods.csv", **four_rods(work)), work / "my rod.ipynb"
+    )
     cells = run_all("my rod.ipynb")
     verdicts = [o["metadata"] for c in cells for o in c.get("outputs", []) if "metadata" in o]
-    assert [each["labkit"]["status"] for each in verdicts if "labkit" in each] == ["right"] * 7
+    assert [
+        each["labkit"]["status"] for each in verdicts if "status" in each.get("labkit", {})
+    ] == ["right"] * 7
 
     abstract = [cell["source"] for cell in cells].index(ANSWER_STUB)
-    write_as_told(page, abstract, "At 1 m/s, h was `{python} round(h[1])` W/m²K.")
+    write_as_told(page, abstract, "For steel, h was `{python} round(h[2])` W/m²K.")
     last = show(page, len(cells) - 1)
     last.get_by_role("button", name="Make the PDF and the zip").click()
     expect(last).to_contain_text("Download the zip", timeout=PATIENCE_MS)
     text = "".join(page.extract_text() for page in pypdf.PdfReader(work / "my rod.pdf").pages)
-    assert "h was 30 W" in text and "rod_lab_book.csv" in text and "Figure 2" in text
+    assert "h was 16 W" in text and "four_rods.csv" in text and "Notes on the data" in text
+    rows = re.findall(r"(?m)^\w+ +([\d.]+)\s±\s([\d.]+) .* ([\d.]+) ([\d.]+)$", text)
+    h, u_h, q, power = np.array(rows, dtype=float).T
+    assert h == pytest.approx([10.8, 13.5, 15.6, 10.2], abs=0.06)
+    assert list(power) == [8.68, 8.52, 9.20, 11.1] and (q < power).all()
+    budgets = re.findall(r"(?m)^[a-z_]+(?: [\d.]+){5} ([\d.]+)$", text)
+    assert list(map(float, budgets)) == list(u_h)
 
 
 @pytest.mark.parametrize(

@@ -83,13 +83,24 @@ def simulate(student_id: str | int | None, *, sink: bool) -> pd.DataFrame:
     return pd.DataFrame({"time": t, **signals, "Relay_Command": relay})
 
 
+def _in_the_stream(
+    random: np.random.RandomState, sizes: dict[str, float]
+) -> tuple[float, float, float]:
+    """The room's temperature, the bath's, and a cylinder's true h."""
+    room, start = random.uniform(19, 24), random.uniform(75, 90)
+    stream = Surface.cylinder(**sizes, orientation="horizontal")
+    return (
+        room,
+        start,
+        random.uniform(1.05, 1.25) * stream.h(T_wall=50, T_ambient=room, air_speed=3),
+    )
+
+
 def cooling_log(student_id: str | int) -> tuple[str, dict[str, Any]]:
     """The write-up's brass cylinder, moved from a hot bath to a 3 m/s stream after 30 s."""
     random = generator(student_id, "lumped write-up")
     sizes, brass = {"diameter": 0.02, "length": 0.1}, {"k": 110, "density": 8500}
-    room, start = random.uniform(19, 24), random.uniform(75, 90)
-    stream = Surface.cylinder(**sizes, orientation="horizontal")
-    h = random.uniform(1.05, 1.25) * stream.h(T_wall=50, T_ambient=room, air_speed=3)
+    room, start, h = _in_the_stream(random, sizes)
     real = Body.cylinder(**sizes, **brass, specific_heat=random.normal(380, 6))
     t = np.arange(0, 1201, 4)
     T = real.temperature(np.maximum(t - 30, 0), h=h, T_start=start, T_ambient=room)
@@ -718,13 +729,12 @@ def write_up_rig(student_id: str) -> Rig:
     """A brass and an acrylic cylinder in one stream. For half of all IDs, the fan slows once."""
     text, apparatus = cooling_log(student_id)
     brass, random = paste_table(text), generator(student_id, "transient, second body")
-    t, T, air = (brass[name].to_numpy(float) for name in brass)
+    t, T, _ = (brass[name].to_numpy(float) for name in brass)
     materials = {"k": 0.19, "density": 1180, "specific_heat": 1470}
-    stream = Surface.cylinder(**apparatus["sizes"], orientation="horizontal")
-    h = random.uniform(1.12, 1.18) * stream.h(T_wall=40, T_ambient=air.mean(), air_speed=3)
-    real = {name: value * random.normal(1, 0.015) for name, value in materials.items()}
+    room, start, h = _in_the_stream(generator(student_id, "lumped write-up"), apparatus["sizes"])
+    real = {name: value * random.normal(1, 0.01) for name, value in materials.items()}
     centre = Body.cylinder(**apparatus["sizes"], **real).temperature(
-        np.maximum(t - 30, 0), h=h, T_start=random.uniform(65, 75), T_ambient=air.mean()
+        np.maximum(t - 30, 0), h=h, T_start=start - 12, T_ambient=room
     )
     acrylic = brass.assign(**{brass.columns[1]: random.normal(centre, 0.06).round(1)})
     if generator(student_id, "transient fault").uniform() < 0.5:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import Ellipse
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from scipy.constants import g
 
 from labkit.analysis.calibration import calibration_readings as calibration_readings
@@ -535,7 +536,10 @@ def readings_table(bench: Bench[SteadyRun]) -> Table:
     headings |= {"fin_height_mm": "Fins (mm)", "fin_spacing_mm": "Gaps (mm)"}
     runs = pd.DataFrame([run.reduced for run in bench.runs])
     headings = {name: text for name, text in headings.items() if name in runs and runs[name].any()}
-    headings |= {"voltage_V": "V (V)", "current_A": "I (A)", "power_W": "Power (W)"}
+    meters = {"voltage_V": "V (V)", "current_A": "I (A)"}
+    headings |= (
+        meters if "voltage_V" in runs and runs.voltage_V.notna().all() else {"power_W": "Power (W)"}
+    )
     headings |= {"wall_C": "Wall (°C)", "ambient_C": "Air (°C)"}
     shown = {text: runs[name] for name, text in headings.items() if name in runs}
     return bench.table(shown, digits=None)
@@ -573,6 +577,16 @@ def _fins_in_words(run: SteadyRun) -> str:
     if isinstance(run.surface, Surface):
         return ""
     return f"{run.reduced.fin_height_mm:g} by {run.reduced.fin_spacing_mm:g} mm"
+
+
+def plain_ticks(ax: Axes) -> None:
+    """Number a pair of logarithmic axes in plain figures, even if they span less than a decade."""
+    for axis, limits in [(ax.xaxis, ax.get_xlim()), (ax.yaxis, ax.get_ylim())]:
+        span = max(limits) / min(limits)
+        steps = [1.0] if span > 50 else [1.0, 2.0, 5.0]
+        axis.set_major_locator(LogLocator(subs=steps) if span > 5 else MaxNLocator(3))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(NullFormatter())
 
 
 def _coefficient(

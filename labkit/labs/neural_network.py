@@ -708,7 +708,7 @@ class Regression:
 
 def write_up_rig(student_id: str) -> Rig:
     """The simulated lab book. For half of all IDs, one sink was read before it was steady."""
-    table, fault = lab_book(student_id), generator(student_id, "regression fault")
+    table, fault = lab_book(student_id), generator(student_id, "regression mishap")
     *factors, response = table.columns
     if fault.uniform() < 0.5:
         row = fault.choice([6, 7, 8, 11, 12, 13])

@@ -1,5 +1,6 @@
 """What was understood of a file, for a student to check before anything is fitted."""
 
+import difflib
 import os
 import re
 import warnings
@@ -8,6 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from html import escape
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -67,8 +69,18 @@ class Preview:
         return html + "".join(f"<p>{paragraph(note)}</p>" for note in self.notes)
 
 
+class Previews(tuple[Preview, ...]):
+    """Those of several files, shown one below another."""
+
+    def __repr__(self) -> str:
+        return "\n\n".join(map(repr, self))
+
+    def _repr_html_(self) -> str:
+        return "".join(each._repr_html_() for each in self)
+
+
 def preview(
-    path: str | os.PathLike[str] | None,
+    path: str | os.PathLike[str] | Mapping[Any, str | os.PathLike[str]] | None,
     *,
     sheet: str | int | None = None,
     header: reading.Header = "auto",
@@ -77,14 +89,30 @@ def preview(
     date_order: str | None = None,
     encoding: str | None = None,
     units: Mapping[str | int, str] | None = None,
-) -> Preview | None:
+    **by_label: Mapping[str, Any],
+) -> Preview | Previews | None:
     """How ``read_table`` reads a file with these arguments; nothing if ``path`` is None.
 
     It shows the first lines, marked as header, data or skipped; each column's name and unit; the
     time step; and every note. A text file that cannot be read is shown with the reason.
+
+    ``path`` may be a dictionary from labels to files. A label may then be an argument, with a
+    dictionary of that file's own arguments.
     """
+    shared: dict[str, Any] = {"sheet": sheet, "header": header, "separator": separator}
+    shared |= {"decimal": decimal, "date_order": date_order, "encoding": encoding, "units": units}
+    labels = list(map(str, path)) if isinstance(path, Mapping) else []
+    for name in by_label.keys() - labels:
+        near = difflib.get_close_matches(name, [*shared, *labels], 1)
+        advice = f'Did you mean "{near[0]}"?' if near else f"Choose from {', '.join(shared)}."
+        raise DataError(f'A file cannot be read with "{name}". {advice}')
     if not path:
         return None
+    if isinstance(path, list | tuple | set):
+        raise DataError('Give each file a label, as in {"fan off": "a.csv", "fan on": "b.csv"}.')
+    if isinstance(path, Mapping):
+        each = (preview(f, **shared | dict(by_label.get(str(n), {}))) for n, f in path.items())
+        return Previews(one for one in each if isinstance(one, Preview))
     options = reading.text_options(header, separator, decimal, date_order)
     file, content = reading.open_file(path)
     try:

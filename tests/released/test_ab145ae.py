@@ -17,12 +17,14 @@ import nbformat
 import pypdf
 import pytest
 
+import labkit as lk
 from labkit.course.cli import main
 from labkit.course.grading import grade
 from labkit.course.grading.grader import Grader
 from labkit.course.marking.desk import Desk
 from labkit.course.marking.shares import key
 from labkit.course.report import make_report, rerun
+from tests.write_ups.harness import filled_copy
 
 FIXTURES = Path(__file__).with_name("fixtures_ab145ae")
 PRINTED = json.loads((FIXTURES / "inline_values.json").read_bytes())
@@ -134,3 +136,46 @@ def test_every_write_up_rig_writes_the_file_that_it_wrote():
         made = getattr(importlib.import_module(f"labkit.labs.{module}"), function)(student)
         text = str(made[0]) if isinstance(made, tuple) else made.to_csv(lineterminator="\n")
         assert hashlib.sha256(text.encode()).hexdigest()[:16] == pinned, call
+
+
+def test_a_class_may_hand_in_both_editions_of_a_write_up(released, tmp_path):
+    marks, late = released("marks"), tmp_path / "late"
+    before = marks_in(marks)
+    late.mkdir()
+    nbformat.write(filled_copy(1, STUDENT_ID="e"), late / "student-e.ipynb")
+    grade(late, marks)
+    *kept, added = marks_in(marks)
+    assert kept == before and added[:4] == ["student-e", "01_pin_fin_write_up", "graded", "12"]
+    grade(released("submissions"), marks)
+    assert marks_in(marks)[:-1] == before
+    assert not [row for row in rows(marks) if re.search("version|have changed", row["notes"])]
+
+
+def test_a_released_write_up_names_an_argument_that_it_does_not_use():
+    lab = importlib.import_module("labkit.labs.lumped_transient.write_up")
+    given = {"rows": None, "straight": (0.6, 0.1), "u_final": 0.2, "u_capacity": 0.02}
+    with pytest.warns(lk.DataWarning, match="h_exponent= is not used"):
+        lab.read_bench("demo", None, **given, h_exponent=0.25)
+
+
+def test_a_released_convection_write_up_lets_a_sinks_fins_hide_each_other(benches):
+    lab = importlib.import_module("labkit.labs.mixed_convection.write_up")
+    sink = lk.PlateFinSink(0.04, 0.004, 12, 0.1, 0.062, 0.0015, 200)
+    u = dict.fromkeys(["V", "I", "T_wall", "T_air", "emissivity"], 0.001)
+    given = {"wall": ["T1"], "ambient": "Room", "emissivity": 0.85, "fraction": 1, "leak": 0}
+    with pytest.warns(lk.DataWarning, match="Fins hide each other"):
+        bench = lab.read_bench(
+            "", benches / "black_sink.csv", rows=None, u=u, surface=sink, **given
+        )
+    h = [lab.check_balance.task(bench).reference(*run) for run in bench.readings]
+    assert h == pytest.approx(list(bench.reduced.correlation_W_m2K), rel=0.02)
+
+
+def test_a_released_regression_write_up_finds_the_optimum_of_a_small_response(benches):
+    lab = importlib.import_module("labkit.labs.neural_network.write_up")
+    given = {"factors": ["U", "P"], "response": "Deflection", "more_is_better": False}
+    bench = lab.read_bench("", benches / "small_response.csv", rows=None, together=[], **given)
+    lowest = lab.check_optimum(..., bench)
+    surface = bench.cross_check
+    best = lowest(lambda z: (surface.design.matrix(bench.decode(z)[None]) @ surface.coded)[0], 2)
+    assert bench.decode(best) == pytest.approx([2.1, 24], rel=0.02)

@@ -19,7 +19,7 @@ from labkit.course.grading.masters import Lab, load_masters
 from labkit.course.grading.processes import Forks
 from labkit.course.grading.publish import claim, publish
 from labkit.course.grading.records import Record
-from labkit.course.grading.regrading import merge, waiting
+from labkit.course.grading.regrading import merge, settle_editions, waiting
 from labkit.course.grading.runner import Runner
 from labkit.course.grading.sandbox import Sandbox
 from labkit.course.grading.sheets import Sheet
@@ -65,8 +65,9 @@ def grade(
         scratch = tempfile.TemporaryDirectory(prefix="labkit-", ignore_cleanup_errors=True)
         runner = _runner(Path(stack.enter_context(scratch)), private)
         stack.callback(runner.forks.close)
+        grader = Grader(labs, runner, out, timeout)
         try:
-            _grade_all(Grader(labs, runner, out, timeout), students, records, runner.cancel)
+            _grade_all(grader, students, records, runner.cancel)
         except KeyboardInterrupt:
             print("Run the same command again to carry on from here.")
             raise
@@ -74,7 +75,9 @@ def grade(
             batch = [record for own in records.values() for record in own]
             finished = all(record.status != "pending" for record in batch)
             # Read again, since another lab may have been graded into this folder meanwhile.
-            rows = _publish(out, merge(read(out), labs, batch, drop_missing and finished)).records
+            stored = read(out)
+            labs = settle_editions(stored, labs, batch, grader.graded_with)
+            rows = _publish(out, merge(stored, labs, batch, drop_missing and finished)).records
     counts = Counter(record.status for record in rows)
     print(", ".join(f"{count} {status}" for status, count in counts.most_common()) + ".")
     print(f"Flagged: {sum(bool(record.flags) for record in rows)}.", end=" ")

@@ -1,17 +1,19 @@
 """What the stock labs have said in each edition, so that an old student copy is no surprise.
 
-editions.json holds digests of the earlier editions; tools/record_edition.py adds to it.
+editions.json holds digests of the earlier editions; tools/record_edition.py adds to it. Where
+a lab's steps have changed, notebooks/earlier keeps the old master too, to grade its copies with.
 """
 
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
 from nbformat import NotebookNode
 
 from labkit.course.files import digest
+from labkit.course.grading.masters import Copy, Lab, load_masters
 from labkit.course.student_copy import line_digests, read_notebook, student_copy
 from labkit.tables.bundled import bundled_folder
 
@@ -48,3 +50,36 @@ def stock_editions(lab: str) -> Editions:
     masters = [path for path in bundled_folder("notebooks").glob("*.ipynb") if path.stem == lab]
     earlier = json.loads(EARLIER.read_bytes())["labs"].get(lab, {})
     return digests((student_copy(read_notebook(path)) for path in masters), earlier)
+
+
+@cache
+def _stock_masters(lab: str) -> list[Lab]:
+    """Today's and the earlier ones; none if the lab's steps have never changed."""
+    stock = bundled_folder("notebooks")
+    earlier = [
+        path for path in sorted(stock.glob("earlier/*.json")) if path.name.split(".")[0] == lab
+    ]
+    places = [f"{lab}.ipynb", *(f"earlier/{path.name}" for path in earlier)] if earlier else []
+    return [
+        load_masters(stock, place, suffix="")[lab] for place in places if (stock / place).exists()
+    ]
+
+
+def same_edition(one: Lab, other: Lab) -> bool:
+    """Whether two masters say and test the same."""
+    first, second = ([(c.source, c.marking) for c in lab.cells] for lab in (one, other))
+    return first == second
+
+
+def other_editions(lab: Lab) -> list[Lab]:
+    """The stock masters that may stand in for this one; none if an instructor has edited it."""
+    editions = _stock_masters(lab.name)
+    others = [each for each in editions if not same_edition(each, lab)]
+    return [replace(each, folder=lab.folder) for each in others if len(others) < len(editions)]
+
+
+def master_for(copy: Copy, lab: Lab) -> Lab:
+    """The edition of ``lab`` that the student's copy was made from."""
+    lines = line_digests("\n".join(cell.source for cell in copy.cells))
+    editions = [lab, *other_editions(lab)]
+    return max(editions, key=lambda each: (each.issued == copy.issued, len(lines & each.lines)))

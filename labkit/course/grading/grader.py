@@ -12,6 +12,7 @@ from pathlib import Path
 from labkit.course.files import digest, file_name, write
 from labkit.course.grading import scoring
 from labkit.course.grading.answers import MAX_ANSWER, Answers
+from labkit.course.grading.editions import master_for
 from labkit.course.grading.flags import flags
 from labkit.course.grading.masters import Lab, read_cells
 from labkit.course.grading.pairing import recognise
@@ -49,12 +50,14 @@ class Grader:
 
     def __init__(self, labs: dict[str, Lab], runner: Runner, out: Path, timeout: float) -> None:
         self._labs, self._runner, self._out = labs, runner, out
+        self._masters = {(name, lab.issued): lab for name, lab in labs.items()}
         # Both are slow to make, and a batch seldom holds more than one lab.
-        self._runs = cache(lambda name: Runs(labs[name], runner, out, timeout))
-        self._wording = cache(lambda name: scoring.wording(labs[name]))
+        self._runs = cache(lambda *key: Runs(self._masters[key], runner, out, timeout))
+        self._wording = cache(lambda *key: scoring.wording(self._masters[key]))
         self._lock = threading.Lock()
         self.pool = ThreadPoolExecutor(1)
-        self.trials: dict[str, Future[None]] = {}
+        self.trials: dict[tuple[str, str], Future[None]] = {}
+        self.graded_with: dict[tuple[str, str], Lab] = {}  # by student and lab
 
     def grade(self, student: str, attempts: list[Attempt]) -> list[Record]:
         """A record for each lab that the student handed in; at least one."""
@@ -105,7 +108,9 @@ class Grader:
             lab = self._guess_lab(path)
             return Record(student, lab, "unreadable", [str(error)], origin=file.origin)
         if lab := recognise(self._labs, copy):
-            return Work(self._labs[lab], copy.cells, copy.issued, copy.lines)
+            master = master_for(copy, self._labs[lab])
+            master = self._masters.setdefault((lab, master.issued), master)
+            return Work(master, copy.cells, copy.issued, copy.lines)
         note = f"{path.name} matches no master"
         note += f": {copy.lab[:60]} has no marks in --masters" if copy.lab else ""
         return Record(student, "", "unknown lab", [note], origin=file.origin)
@@ -192,6 +197,7 @@ class Grader:
 
     def _record(self, student: str, work: Work, path: Path) -> Record:
         lab, steps = work.lab, work.steps()
+        self.graded_with[student, lab.name] = lab
         moved = moved_paths(path.parent, [s.code for s in steps if not (s.test or s.stock)])
         if moved:
             steps = [
@@ -220,22 +226,24 @@ class Grader:
             elif not scores[test.name]:
                 reply = scoring.outcome(test, run.tests[test.name][-1])
                 if reply["error"]:
-                    record.hints[test.name] = scoring.hint(reply, self._wording(lab.name))
+                    record.hints[test.name] = scoring.hint(
+                        reply, self._wording(lab.name, lab.issued)
+                    )
         return record
 
     def _run(self, student: str, lab: Lab, steps: list[Step], notebook: Path) -> Run:
         with self._lock:
-            runs = self._runs(lab.name)
+            runs = self._runs(lab.name, lab.issued)
         key = runs.key(steps, notebook)
         if run := runs.stored(student, key):
             return run
-        self._try_master(lab.name)
+        self._try_master(lab.name, lab.issued)
         return runs.run(student, key, steps, notebook)
 
-    def _try_master(self, lab: str) -> None:
+    def _try_master(self, name: str, issued: str) -> None:
         with self._lock:
-            if lab not in self.trials:
-                self.trials[lab] = self.pool.submit(self._runs(lab).try_master)
+            if (lab := (name, issued)) not in self.trials:
+                self.trials[lab] = self.pool.submit(self._runs(*lab).try_master)
         if not self._runner.forks.usable:
             self.trials[lab].result()  # It leaves the font list, which each Python would make.
 

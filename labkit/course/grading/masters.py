@@ -186,10 +186,10 @@ _WHOLE_REPORT = Cell(
 )
 
 
-def load_masters(folder: Path, pattern: str = "[!.]*") -> dict[str, Lab]:
+def load_masters(folder: Path, pattern: str = "[!.]*", suffix: str = ".ipynb") -> dict[str, Lab]:
     """Each notebook in the folder that awards points or is a write-up, by the lab's name."""
     labs: dict[str, Lab] = {}
-    for path in sorted(folder.glob(f"{pattern}.ipynb")):
+    for path in sorted(folder.glob(pattern + suffix)):
         master = read_notebook(path)
         name, cells, *_ = read_cells(path)
         try:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from labkit.course.grading import partners, similarity
 from labkit.course.grading.downloads import first_name
+from labkit.course.grading.editions import other_editions, same_edition
 from labkit.course.grading.masters import Lab
 from labkit.course.grading.records import BY_HAND, Record
 from labkit.course.grading.store import Store
@@ -45,6 +46,29 @@ def merge(
     for lab in {record.lab for record in store.records} - {""}:
         similarity.compare(store.labs[lab], store.of(lab))
     return store
+
+
+def settle_editions(
+    before: Store,
+    labs: dict[str, Lab],
+    batch: list[Record],
+    graded_with: dict[tuple[str, str], Lab],
+) -> dict[str, Lab]:
+    """The masters to mark against: another stock edition, for as long as all the work is of it.
+
+    Each record of the ``batch`` that was set other questions than these then says so.
+    """
+    settled = dict(labs)
+    for name, lab in labs.items():
+        used = [master for (_, each), master in graded_with.items() if each == name]
+        used += [before.labs[name]] if before.of(name) else []
+        for edition in other_editions(lab) if used else []:
+            if all(same_edition(master, edition) for master in used):
+                settled[name] = edition
+    for record in batch:
+        if own := graded_with.get((record.student, record.lab)):
+            _note_questions(record, own, settled[record.lab])
+    return settled
 
 
 def _file(record: Record) -> str:
@@ -137,18 +161,32 @@ def _place_unread(batch: list[Record], store: Store, labs: dict[str, Lab]) -> No
 def _refit(record: Record, old: Lab, new: Lab) -> None:
     """Keep a record true to a master that has changed, until its submission is graded again."""
     # The editions of a stock lab give the same marks.
-    if record.scores is not None and (old.folder or new.folder) and _tests(old) != _tests(new):
+    is_edited = old.folder or new.folder
+    if (
+        record.scores is not None
+        and is_edited
+        and _tests(old) != _tests(new)
+        and not _are_stock(old, new)
+    ):
         record.flags += [_STALE] * (_STALE not in record.flags)
         if {t.name: t.points for t in old.tests} != {t.name: t.points for t in new.tests}:
             record.earlier, record.scores = record.auto_score, None
     if record.answers is not None:
         unread = "[This question is new since the notebook was read. See the notebook.]"
         record.answers = {q.name: record.answers.get(q.name, unread) for q in new.questions}
-        for question in old.questions:
-            if question.name in record.answers:
-                now = next(q for q in new.questions if q.name == question.name)
-                if old.prompt(question) != new.prompt(now):
-                    record.asked.setdefault(question.name, old.prompt(question))
+        _note_questions(record, old, new)
+
+
+def _are_stock(old: Lab, new: Lab) -> bool:
+    return any(same_edition(old, edition) for edition in other_editions(new))
+
+
+def _note_questions(record: Record, old: Lab, new: Lab) -> None:
+    """Keep the wording of each question that the student was asked in other words."""
+    prompts = {question.name: new.prompt(question) for question in new.questions}
+    for question in old.questions:
+        if prompts.get(question.name) not in (None, old.prompt(question)):
+            record.asked.setdefault(question.name, old.prompt(question))
 
 
 def _tests(lab: Lab) -> list[tuple[str, float, str]]:

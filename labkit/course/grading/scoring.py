@@ -85,7 +85,7 @@ def wording(lab: Lab) -> re.Pattern[str]:
 
 @cache
 def _stock_patterns() -> set[str]:
-    patterns = ("teaching/*_check.py", "labs/*.py", "released/*.py")
+    patterns = ("teaching/*_check.py", "teaching/tasks.py", "labs/*.py", "released/*.py")
     paths = [path for pattern in patterns for path in PACKAGE.glob(pattern)]
     return _patterns(parse(path.read_bytes()) for path in paths)
 

@@ -1,6 +1,7 @@
 """A write-up's PDF: a short paper of the student's own words, figures and tables."""
 
 import re
+import textwrap
 from dataclasses import dataclass, field
 
 from nbformat import NotebookNode
@@ -8,14 +9,18 @@ from nbformat import NotebookNode
 from labkit.course.report import cells as notebook
 from labkit.course.report.document import Document, is_for_the_screen, verdict
 from labkit.course.report.exhibits import Exhibit
+from labkit.course.report.failures import Failures
 from labkit.course.report.markup import Block, Text
 from labkit.course.report.typesetter import joined, quoted
 from labkit.teaching import axes
+from labkit.teaching.notes import HEADING, NOTHING
 
 _REFERENCES = re.compile(r"(?i)references|bibliography")
 _UNNUMBERED = re.compile(
     r"(?i)(abstract|references|bibliography|nomenclature)$|declaration|acknowledg|appendi"
 )
+_DISCUSSION = re.compile(r"(?i)discussion")
+_MOST_NOTES = 15
 _PROMPT = f"paragraph({joined([quoted('YOUR ANSWER HERE')])})"
 
 
@@ -31,6 +36,19 @@ class _Section:
     has_blank: bool = False
 
 
+def _notes_on_the_data(cells: list[NotebookNode]) -> list[str]:
+    """Every data warning of the run, once each, whichever cell gave it."""
+    notes = []
+    for output in (output for cell in cells for output in cell.get("outputs", [])):
+        if output.get("name") == "stderr":
+            notes += re.findall(r"DataWarning: (.*)", output.text)
+        notes += output.get("metadata", {}).get("labkit", {}).get("notes", [])
+    notes = list(dict.fromkeys(" ".join(str(text).split()) for text in notes))
+    if len(notes) > _MOST_NOTES:
+        notes[_MOST_NOTES:] = [f"The notebook shows {len(notes) - _MOST_NOTES} more."]
+    return notes
+
+
 class Paper(Document):
     is_write_up = True
 
@@ -39,6 +57,8 @@ class Paper(Document):
         self._sections = [_Section("The opening")]
         self._steps: list[str] = []
         self._seen_title = False
+        self._failures, self._notes = Failures(cells), _notes_on_the_data(cells)
+        self._has_notes = False
         placed = list(zip(cells, notebook.places(cells), strict=True))
         texts = {id(c): self._read(c, place) for c, place in placed if not notebook.is_guidance(c)}
         for cell, place in placed:
@@ -46,11 +66,45 @@ class Paper(Document):
                 self._add(self._code(cell, place), cell, place)
             elif id(cell) in texts:
                 self._prose(cell, texts[id(cell)])
+        if self._notes and not self._has_notes:
+            self._place_notes()
+        self._warnings[:] = [each for each in self._warnings if not self._is_consequence(each)]
         has_heading = any(_REFERENCES.fullmatch(each.name) for each in self._sections)
         if self.markup.references.bibliography() and not has_heading:
             heading = 'section(none, 1, false, "References")'
             self._sections.append(_Section("References", 2, heading))
+        self._warnings += [f"{HEADING}: {text}" for text in self._notes]
         self.unfinished = list(dict.fromkeys([*self._empty(), *self._steps, *self._uncited()]))
+
+    def _place_notes(self) -> None:
+        """With no cell to show them, the notes open the discussion, or end the last section."""
+        written = [each for each in self._sections if each.numbered]
+        section = next((each for each in written if _DISCUSSION.search(each.name)), written[-1])
+        section.pieces.insert(
+            0 if _DISCUSSION.search(section.name) else len(section.pieces), self._box()
+        )
+
+    def _box(self) -> str:
+        self._has_notes = True
+        items = "".join(f"{quoted(text)}, " for text in self._notes or [NOTHING])
+        return f"notes({quoted(HEADING)}, ({items}))"
+
+    def _is_consequence(self, warning: str) -> bool:
+        return "` has no value: NameError" in warning and self._failures.explain(warning)
+
+    def _where(self, place: str) -> str:
+        """A write-up's code is not printed, so a cell's number would not help to find it."""
+        lines = [line for line in self._listing[-1][1].splitlines() if line.strip()[:1] not in "#"]
+        if not lines:
+            return f"A cell ({place})"
+        return f'The cell that starts "{textwrap.shorten(lines[0], 50, placeholder="…")}" ({place})'
+
+    def _error(self, output: NotebookNode, place: str) -> str:
+        problem = f"{self._where(place)} stopped with {output.ename}: {output.evalue}"[:1100]
+        if self._failures.consequences:
+            problem += " Later cells that need it could not run."
+        self._warnings.append(problem)
+        return f'remark("stopped with an error", {quoted(problem)})'
 
     def _add(self, code: str, cell: NotebookNode, place: str) -> None:
         if code:
@@ -106,8 +160,12 @@ class Paper(Document):
         for output in cell.outputs:
             data = output.get("data", {})
             if output.output_type == "error":
-                error = self._error(output, place)
-                parts += [] if hidden or captioned else [error]
+                if not self._failures.follows(cell):
+                    error = self._error(output, place)
+                    is_a_cause = self._failures.consequences and not is_test
+                    parts += [error] if is_a_cause or not (hidden or captioned) else []
+            elif "notes" in output.get("metadata", {}).get("labkit", {}):
+                parts += [] if hidden or self._has_notes else [self._box()]
             elif state := verdict(output):
                 name = str(output.metadata.labkit.get("check")).removeprefix("check_")
                 if state != "right":
@@ -116,8 +174,8 @@ class Paper(Document):
                     note = f"{place} is {state}, so labkit's own calculation stands in for it."
                     parts.append(f'remark("warning", {quoted(note)})')
             elif output.get("name") == "stderr":
-                said = re.findall(r"\w*Warning: .*", output.text)[:5]
-                self._warnings += [f"{self._where(place)} gave a {each[:300]}" for each in said]
+                said = re.findall(r"\b(?!DataWarning)\w*Warning: .*", output.text)[:5]
+                self._warnings += [f"{self._where(place)} gave a {each}" for each in said]
             elif hidden or set(data) == {"text/plain"} or (captioned and not data):
                 continue  # A bare value, or the numbers behind a figure, are for the screen.
             elif (picture := data.get("image/png")) is None or picture not in pictures:
@@ -125,12 +183,14 @@ class Paper(Document):
                 pictures.append(picture)
                 parts.append(self._output(output, place, options))
                 self._review(output, place)
-        for kind in () if hidden else ("fig", "tbl"):
+        is_optional = notebook.tagged(cell, "report-optional") and not cell.outputs
+        for kind in () if hidden or is_optional else ("fig", "tbl"):
             if f"{kind}-cap" in options or options.get("label", "").startswith(f"{kind}-"):
                 exhibit = self._claim(kind, place, options)
                 parts.append(self.markup.missing(exhibit, f"This {exhibit.noun} is not made yet."))
                 name = self._called(exhibit)
-                self._steps.append(f"{place}: the cell for {name} shows no {exhibit.noun}")
+                if not self._failures.follows(cell):
+                    self._steps.append(f"{place}: the cell for {name} shows no {exhibit.noun}")
         return joined([*parts, "parbreak()"]) if any(parts) else ""
 
     def _review(self, output: NotebookNode, place: str) -> None:

@@ -14,6 +14,10 @@
   width: 100%, above: 0.8em, inset: 7pt, stroke: 0.5pt + luma(180), emph(message),
 )
 #let remark(state, message) = block(above: 0.8em, text(9.5pt, colour(state), message))
+#let notes(title, items) = block(
+  width: 100%, above: 1em, inset: 8pt, stroke: 0.6pt + colours.warning, breakable: items.len() > 4,
+  text(9.5pt, block(sticky: true, below: 0.7em, strong(title)) + list(indent: 0pt, ..items)),
+)
 // An output. Paragraphs after a table are its notes.
 #let shown(body, has-table) = block(width: 100%, spacing: 1.4em, {
   show figure: set block(below: 0.8em)
