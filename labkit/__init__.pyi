@@ -3,6 +3,7 @@ from .analysis.fin_fit import fit_fin as fit_fin
 from .analysis.fin_inverse import solve_h as solve_h
 from .analysis.fin_runs import fit_fin_runs as fit_fin_runs
 from .analysis.flow import heated_cavity as heated_cavity
+from .analysis.flow import simulate_sink as simulate_sink
 from .analysis.flow_3d import heated_cube as heated_cube
 from .analysis.screening import screen as screen
 from .analysis.screening import steady_state as steady_state

@@ -1012,10 +1012,11 @@ def check_line(bench: Bench[TransientRun]) -> Task:
         "This is the slope's uncertainty. Multiply it by τ².": changed(
             lambda tau, u: (tau, u / tau**2)
         ),
-        "This takes h as constant, but you have set h_exponent.": lambda t, T, final, run: (
-            _time_constant(t, T, final, replace(run, h_exponent=0))
-        ),
     }
+    if any(run.h_exponent for run in bench.runs):
+        mistakes["This takes h as constant, but you have set h_exponent."] = lambda *case: (
+            _time_constant(case[0], case[1], case[2], replace(case[3], h_exponent=0))
+        )
     cases = [(run.t_line, run.T_line, run.T_final, run) for run in _runs_to_try(bench)]
     hint = "Take np.abs of the excess, so that a warming body works too. Return τ, then u."
     return Task(_time_constant, cases, hint, mistakes, rtol=0.005, atol=1e-6)

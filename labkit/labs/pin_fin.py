@@ -680,7 +680,11 @@ def _profiles_in_rows(
     """A new run starts wherever the air speed or the power is set anew."""
     keys = (positions, temperature)
     if keys == (None, None):
-        keys = _position_and_temperature(readings.table, "positions=")
+        lengths, temperatures = readings.unread("length"), readings.unread("temperature")
+        if len(lengths) == len(temperatures) == 1:
+            keys = lengths[0], temperatures[0]
+        else:
+            keys = _position_and_temperature(readings.table, "positions=")
     elif None in keys:
         try:
             keys = (positions or "position", temperature or "temperature")
@@ -852,8 +856,10 @@ def check_prediction(bench: Bench[RodRun]) -> Task:
         return predicted
 
     mistakes: Mistakes = {
-        "Radiation is missing, or was worked out in °C.": lambda T, run: _predicted_h(
-            T, replace(run, emissivity=0)
+        "Radiation is missing.": lambda T, run: _predicted_h(T, replace(run, emissivity=0)),
+        "Radiation was worked out in °C. It needs kelvin.": lambda T, run: (
+            _predicted_h(T, replace(run, emissivity=0))
+            + radiation_coefficient(run.emissivity, T - 273.15, run.T_air - 273.15)
         ),
         "Take the air at the film temperature, not its own.": with_air_at(0),
         "Take the air at the film temperature, not the rod's.": with_air_at(1),

@@ -156,19 +156,22 @@ class DataCell(Generic[Run]):
 
     def _unused_columns(self, specimens: list[Readings]) -> list[str]:
         """One question about all the columns of changing numbers that nothing has read."""
+        used = {heading for readings in specimens for heading in readings.used}
         unused = {
-            repr(heading): None
+            str(heading): None
             for readings in specimens
             for heading, cells in readings.table.items()
-            if heading not in readings.used and _is_a_measurement(str(heading), cells)
+            if heading not in used and _is_a_measurement(str(heading), cells)
         }
         if not unused:
             return []
+        columns, them = ("columns", "any of them") if len(unused) > 1 else ("column", "it")
+        question = f"Should the data cell name {them}"
+        temperatures = {name for each in specimens for name in each.unread("temperature")}
         could_be = [f"{name}=" for name in ("air_speed", "power") if name in self._declared]
-        example = f", as {' or '.join(could_be)}" if could_be else ""
-        return [
-            f"Nothing uses the column {listing(unused)}. Should the data cell name it{example}?"
-        ]
+        if could_be and unused.keys() - temperatures:
+            question += f", as {' or '.join(could_be)}"
+        return [f"Nothing uses the {columns} {listing(map(repr, unused))}. {question}?"]
 
 
 def _files(file: Any) -> dict[str, Any]:
@@ -225,7 +228,7 @@ def _specimens(tables: dict[str, pd.DataFrame], specimen: str | None, rows: Any)
         chosen = pick_rows(numbers, for_specimen("rows", rows, label, list(found), None)).row
         if (chosen := chosen[is_own[chosen - 1]].to_numpy()).size:
             own = table.iloc[chosen - 1].reset_index(drop=True)
-            specimens.append(Readings(label, own, chosen, used))
+            specimens.append(Readings(label, own, chosen, set(used)))
     if not specimens:
         raise DataError("No row is left to analyse. Check the file, and rows=.")
     return specimens

@@ -111,6 +111,14 @@ class Readings:
             )
         return float(values[0])
 
+    def unread(self, quantity: str) -> list[str]:
+        """The columns that nothing has asked for, with a unit of this quantity."""
+        free = [heading for heading in self.table if heading not in self.used]
+        units = [written_unit(self.table, heading, quantity) for heading in free]
+        return [
+            str(h) for h, unit in zip(free, units, strict=True) if quantity_of(unit) == quantity
+        ]
+
     def has(self, name: str) -> bool:
         """Whether a column has a usual heading for a standard name, such as "wall_C"."""
         return find_quantity(self.table, name) is not None
@@ -167,7 +175,7 @@ class Readings:
                 for place, (heading, cells) in enumerate(self.table.items())
                 if TIME_NAME.search(str(heading)) or stamp_kind(cells)
             ]
-            key = clocks[0] if clocks else None
+            key = next(iter([*clocks, *self.unread("time")]), None)
         elif not isinstance(given, str):
             key = None
         if key is None:

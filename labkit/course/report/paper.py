@@ -157,13 +157,12 @@ class Paper(Document):
         if id(cell) in self._task_answers or (asked and options.get("include") != "false"):
             parts.append(f'answer("Code", python({quoted(source)}))')
         pictures = []
-        for output in cell.outputs:
+        for output in [] if self._failures.follows(cell) else cell.outputs:
             data = output.get("data", {})
             if output.output_type == "error":
-                if not self._failures.follows(cell):
-                    error = self._error(output, place)
-                    is_a_cause = self._failures.consequences and not is_test
-                    parts += [error] if is_a_cause or not (hidden or captioned) else []
+                error = self._error(output, place)
+                is_a_cause = self._failures.consequences and not is_test
+                parts += [error] if is_a_cause or not (hidden or captioned) else []
             elif "notes" in output.get("metadata", {}).get("labkit", {}):
                 parts += [] if hidden or self._has_notes else [self._box()]
             elif state := verdict(output):
