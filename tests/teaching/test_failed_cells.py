@@ -6,7 +6,7 @@ from nbformat.v4 import new_code_cell, new_notebook
 
 SET_UP = """
 from labkit.teaching import SelfCheck, call, expect
-from labkit.teaching.steps import Step, Task
+from labkit.teaching.tasks import Step, Task
 value = SelfCheck(lambda answer: expect(answer, 6))
 function = SelfCheck(lambda answer: expect(call(answer, 3), 6))
 step = Step(lambda bench: Task(lambda x: 2 * x, [(3,)], "No."))

@@ -137,3 +137,14 @@ def test_a_write_up_is_handed_in_and_graded_against_its_own_data(tmp_path, monke
     row = (tmp_path / "marks/grades.csv").read_text(encoding="utf-8").splitlines()[1]
     assert row.startswith("mine,01_pin_fin_write_up,graded,10,12,0,18,")
     assert "worked out in °C" in (tmp_path / "marks/feedback/mine.html").read_text(encoding="utf-8")
+
+
+def test_a_step_may_return_lmfits_parameters():
+    answer = """
+def fit_run(x, T, T_air, rod):
+    import lmfit
+    start = lmfit.create_params(h=20, T_base={"value": T[0], "vary": x[0] > 0})
+    return lmfit.minimize(lambda p: profile(x, p["h"], p["T_base"], T_air, rod) - T, start).params
+"""
+    report = run(1, answers={"pin-fin-fit-run": answer})
+    assert report.failed == [] and report.h == pytest.approx(run(1).h, rel=1e-4)
