@@ -3,7 +3,8 @@ name: labkit
 channels:
   - conda-forge
 dependencies:
-  - python>=3.11
+  # Python 3.15 has no h5py, which reads MATLAB 7.3 files.
+  - python>=3.11,<3.15
   - pip
   # pyproject.toml is the one list of what the course needs.
   - pip:

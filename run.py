@@ -71,6 +71,14 @@ NO_WHEEL = (
     r"|([\w.-]+)\S* (?:has no (?:usable )?wheels|was not found in)"
     r"|all versions of ([\w.-]+)\S* have no|there is no version of ([\w.-]+)"
 )
+FINDER = """\
+import os
+
+__path__[:] = [os.path.normpath(os.path.join(__path__[0], "..", {way_here!r}, "labkit"))]
+__file__ = __spec__.origin = os.path.join(__path__[0], "__init__.py")
+if os.path.exists(__file__):
+    with open(__file__, "rb") as _source:
+        exec(compile(_source.read(), __file__, "exec"))"""
 CONFLICT = "No solution found|ResolutionImpossible|No matching distribution"
 
 
@@ -118,9 +126,24 @@ def one_at_a_time() -> Iterator[None]:
     with contextlib.closing(sqlite3.connect(file, timeout=1)) as lock:
         try:
             lock.execute("BEGIN EXCLUSIVE")
-        except sqlite3.OperationalError:
-            raise SetUpError("Another window is setting labkit up. Let it finish.") from None
+        except sqlite3.OperationalError as error:
+            # A network drive may have no locks at all, and set-up then goes on without one.
+            if "locked" in str(error) and locks_work():
+                raise SetUpError("Another window is setting labkit up. Let it finish.") from None
         yield
+
+
+def locks_work() -> bool:
+    """Whether a file that nobody else knows of can be locked in this folder."""
+    file = ROOT / f".venv.lock.{os.getpid()}"
+    try:
+        with contextlib.closing(sqlite3.connect(file, timeout=0)) as lock:
+            lock.execute("BEGIN EXCLUSIVE")
+    except sqlite3.OperationalError:
+        return False
+    finally:
+        file.unlink(missing_ok=True)
+    return True
 
 
 def call(command: list[str | Path], settings: dict[str, str] | None = None) -> tuple[bool, str]:
@@ -208,8 +231,11 @@ def link_wheel(project: dict, needs: list[str]) -> Path:
     version = f"{project['version']}+h{hashlib.sha256(repr(needs).encode()).hexdigest()[:8]}"
     name = f"{project['name'].replace('-', '_')}-{version}"
     metadata = ["Metadata-Version: 2.1", f"Name: {project['name']}", f"Version: {version}"]
+    way_here = "../../.." if os.name == "nt" else "../../../.."
     files = {
-        "labkit.pth": "../../.." if os.name == "nt" else "../../../..",
+        "labkit.pth": way_here,
+        # iCloud marks all that is in .venv as hidden, and Python skips a hidden .pth file.
+        "labkit/__init__.py": FINDER.format(way_here=way_here),
         f"{name}.dist-info/METADATA": "\n".join(metadata + [f"Requires-Dist: {n}" for n in needs]),
         f"{name}.dist-info/WHEEL": "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any",
         f"{name}.dist-info/entry_points.txt": (

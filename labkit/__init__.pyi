@@ -38,3 +38,5 @@ from .tables.preview import preview as preview
 from .tables.reading import paste_table as paste_table
 from .tables.reading import read_table as read_table
 from .teaching.settings import ask_for as ask_for
+
+__version__: str

@@ -1,11 +1,15 @@
-"""Import paths that were released and have since moved. Only users' code goes through them."""
+"""Import paths and names that were released and have since changed. Only users' code needs them."""
 
+import functools
 import importlib
 import importlib.util
+import operator
 import re
+from collections.abc import Callable
 from importlib.machinery import ModuleSpec, SourceFileLoader
 from pathlib import Path
 from types import ModuleType
+from typing import Any, TypeVar
 
 # Each old module, and the modules that now hold its names; "old=new" is a name that has changed,
 # in which * stands for any text. Where two modules have the same name, the earlier wins.
@@ -104,6 +108,46 @@ MOVED |= {
     for lab in _LABS
     for part, renamed in _PARTS.items()
 }
+
+
+# Each function or class, and the old names of its arguments or attributes with their new ones.
+_CHECK_NAMES = {"truth": "reference", "slips": "mistakes"}
+RENAMED = {
+    "Calibration": {"leak": "loss_coefficient"},
+    "Network": {"units": "hidden_units"},
+    "Optimum": {"bolder_limits": "suggested_limits"},
+    "Plateau": {"driven": "heated"},
+    "ResponseSurface": {"doubt": "leverage_at"},
+    "StepFit": {"widening": "inflation_factor"},
+    "expect": _CHECK_NAMES,
+    "expect_fairly": _CHECK_NAMES,
+    "expect_function": _CHECK_NAMES,
+    "fit_network": {"units": "hidden_units", "committee": "ensemble"},
+    "folds": {"together": "groups"},
+    "optimize": {"together": "groups"},
+}
+_Named = TypeVar("_Named", bound=Callable[..., Any])
+
+
+def keeps_old_names(thing: _Named) -> _Named:
+    """Decorates a function or a class, so that it also answers to its names in ``RENAMED``."""
+    renamed = RENAMED[thing.__name__]
+
+    def translating(function: Any) -> Any:
+        @functools.wraps(function)
+        def translated(*arguments: Any, **options: Any) -> Any:
+            for old in renamed.keys() & options.keys():
+                options[renamed[old]] = options.pop(old)
+            return function(*arguments, **options)
+
+        return translated
+
+    if not isinstance(thing, type):
+        return translating(thing)
+    thing.__init__ = translating(thing.__init__)  # type: ignore[misc]
+    for old, new in renamed.items():
+        setattr(thing, old, property(operator.attrgetter(new), doc=f"The old name of {new}."))
+    return thing
 
 
 class OldPaths:

@@ -46,7 +46,7 @@ def test_imports_run_one_way(layer):
         for name in imported(path):
             top, second, *_ = [*name.split("."), ""]
             if top == "labkit":
-                assert second in MAY_IMPORT[layer] | {layer, "errors"}, (path, name)
+                assert second in MAY_IMPORT[layer] | {layer, "errors", "moved"}, (path, name)
             assert layer not in HELPER or top not in ("matplotlib", "ipywidgets"), (path, name)
 
 

@@ -53,11 +53,11 @@ def run_lab(lab, edits=None, **settings):
         (1, "diameter, length, k, ambient, air_speed, orientation"),
         (2, "my_columns, my_x, my_room, my_time, count, length, width, thickness, base, k"),
         (3, "length, width, fin_thickness, emissivity"),
-        (4, "length, width, fin_thickness, emissivity, fraction, leak"),
+        (4, "length, width, fin_thickness, emissivity, fraction, loss_coefficient"),
         (5, "my_factors, my_response, more_is_better"),
         (6, "my_factors, my_response"),
         (7, "my_block"),
-        (8, "length, width, fin_thickness, my_k, my_emissivity, fraction, leak"),
+        (8, "length, width, fin_thickness, my_k, my_emissivity, fraction, loss_coefficient"),
     ],
 )
 def test_once_a_file_is_named_the_apparatus_is_asked_for(benches, lab, asked):
@@ -153,7 +153,7 @@ def test_lab_3_on_measured_sinks_and_a_vertical_cylinder(benches):
         MY_FILE=bundled_folder("data") / "vertical_sinks.csv",
         MY_ROWS="121-125",
         MY_PLAIN_FILE=benches / "vertical_cylinder.csv",
-        **SINK_SIZES | {"fraction": 0.646, "leak": 0.02374} | plain,
+        **SINK_SIZES | {"fraction": 0.646, "loss_coefficient": 0.02374} | plain,
     )
     assert names["my_best"].resistance_K_W == pytest.approx(1.833, abs=1e-3)
     assert list(names["plain_runs"].h_W_m2K) == pytest.approx([6.70, 7.59, 8.42], abs=0.005)
@@ -224,7 +224,13 @@ def test_lab_8_reads_its_own_example_with_a_tilt_and_a_fan(tmp_path):
     path = tmp_path / "sinks.csv"
     rows = [f"{headings}, tilt (°), air speed (m/s)", f"{run}, 0, 0", f"{run}, 60, 0"]
     path.write_text("\n".join([*rows, f"{run}, 0, 1"]), encoding="utf-8")
-    sizes = {"length": 0.2, "width": 0.075, "fin_thickness": 0.0025, "fraction": 1, "leak": 0}
+    sizes = {
+        "length": 0.2,
+        "width": 0.075,
+        "fin_thickness": 0.0025,
+        "fraction": 1,
+        "loss_coefficient": 0,
+    }
     names = run_lab(8, {"= ..., ...": "= 205, 0.15"}, MY_FILE=path, **sizes)
     upright, tilted, blown = names["my_runs"].simulated_K
     assert blown < upright < tilted

@@ -7,6 +7,7 @@ import importlib.util
 import os
 import shutil
 import socket
+import sqlite3
 import subprocess
 import sys
 import tomllib
@@ -233,5 +234,23 @@ def test_the_lock_and_colab_have_plain_versions_that_meet_our_needs(name):
 
 def test_the_conda_environment_installs_this_same_project():
     conda = yaml.safe_load((ROOT / "environment.yml").read_text(encoding="utf-8"))
-    python = f"python{PROJECT['requires-python']}"
+    python = f"python{PROJECT['requires-python']},<3.15"  # the newest that has h5py
     assert conda["dependencies"] == [python, "pip", {"pip": ["."]}]
+
+
+def test_labkit_is_found_although_python_skips_a_pth_file_that_icloud_has_hidden(laptop):
+    laptop.run()
+    for path in laptop.folder.glob(".venv/**/labkit.pth"):
+        path.unlink()
+    assert "alpha=1" in (said := laptop.run()) and "==>" not in said
+
+
+def test_a_drive_with_no_locks_is_not_taken_for_a_second_window(run, monkeypatch):
+    class Unlockable(sqlite3.Connection):
+        def execute(self, *_):
+            raise sqlite3.OperationalError("database is locked")
+
+    connect = sqlite3.connect
+    monkeypatch.setattr(sqlite3, "connect", lambda *a, **k: connect(*a, **k, factory=Unlockable))
+    with run.one_at_a_time():
+        assert [path.name for path in run.ROOT.glob(".venv.lock*")] == [".venv.lock"]

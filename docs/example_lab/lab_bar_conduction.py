@@ -99,19 +99,19 @@ def sides(x: np.ndarray, joint: float) -> tuple[np.ndarray, np.ndarray]:
 @SelfCheck
 def check_conductivity(answer: object, hot, cold, power: float, diameter: float) -> str:
     k = -power / (np.pi * diameter**2 / 4) / ((hot.slope + cold.slope) / 2)
-    slips = {
+    mistakes = {
         "Heat runs down the gradient: Fourier's law has a minus sign.": -k,
         "The area of a circle is πD²/4, not πD².": k / 4,
         "Divide the power by the cross-section first.": k * np.pi * diameter**2 / 4,
     }
-    expect_fairly(answer, k, slips, rtol=0.01, hint="Use the mean of your own two slopes.")
+    expect_fairly(answer, k, mistakes, rtol=0.01, hint="Use the mean of your own two slopes.")
     return "Look it up: which metals could this be?"
 
 
 @SelfCheck
 def check_resistance(answer: object, hot, cold, power: float, diameter: float, joint: float) -> str:
     flux, jump = power / (np.pi * diameter**2 / 4), hot.predict(joint) - cold.predict(joint)
-    slips = {
+    mistakes = {
         "The thermocouples are not at the joint. Carry both lines on to it.": (
             (hot.y.min() - cold.y.max()) / flux
         ),
@@ -119,6 +119,6 @@ def check_resistance(answer: object, hot, cold, power: float, diameter: float, j
         "This is the contact conductance. Turn it upside down.": flux / jump,
     }
     expect_fairly(
-        answer, jump / flux, slips, rtol=0.03, hint="The jump is hot line minus cold line."
+        answer, jump / flux, mistakes, rtol=0.03, hint="The jump is hot line minus cold line."
     )
     return "A joint too thin to see resists as much as centimetres of solid metal."

@@ -25,7 +25,7 @@ class CalibrationFit(Result):
     def table(self) -> Table:
         rows = {
             "Fraction delivered": plus_minus(self.line.intercept, self.line.stderr["intercept"]),
-            "Leak (W/K)": plus_minus(-self.line.slope, self.line.stderr["slope"]),
+            "Loss coefficient (W/K)": plus_minus(-self.line.slope, self.line.stderr["slope"]),
             "Uncertainty of Q_out (%)": 100 * self.calibration.uncertainty,
             "Runs": self.line.x.size,
         }
@@ -40,13 +40,33 @@ def calibration_readings(trials: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, 
 
 
 def fit_calibration(power: ArrayLike, delta_T: ArrayLike, output: ArrayLike) -> CalibrationFit:
-    """Fit Q_out/Q = fraction - leak · ΔT/Q to runs in which Q_out (W) was measured separately.
+    """Fit Q_out/Q = fraction - b · ΔT/Q to runs in which Q_out (W) was measured separately.
 
     The runs must differ in ΔT/Q, so vary the cooling and not only the power Q (W). The uncertainty
     is that of the line alone: an error common to every reading of Q_out cannot show in it.
 
+    Parameters
+    ----------
+    power : array
+        The heater's electrical power Q in each run, in W.
+    delta_T : array
+        The wall's rise above the room, in K.
+    output : array
+        The heat Q_out that reached the sink, in W.
+
+    Returns
+    -------
+    CalibrationFit
+        Its ``.calibration`` goes to ``reduce_runs``, and its ``.line`` is the fit.
+
+    Notes
+    -----
+    It needs three runs or more, whose ΔT per watt differs by over a tenth.
+
+    Examples
+    --------
     >>> fit = fit_calibration([10, 20, 30, 40], [50, 20, 90, 80], [6.0, 13.6, 19.2, 26.4])
-    >>> print(f"{fit.calibration.fraction:.2f} {fit.calibration.leak:.3f}")
+    >>> print(f"{fit.calibration.fraction:.2f} {fit.calibration.loss_coefficient:.3f}")
     0.70 0.020
     """
     power, delta_T, output = as_samples(power=power, delta_T=delta_T, output=output)
@@ -61,7 +81,7 @@ def fit_calibration(power: ArrayLike, delta_T: ArrayLike, output: ArrayLike) -> 
     if ratio.size >= 3 and np.ptp(ratio) <= 0.1 * np.abs(ratio).max():
         raise DataError(
             "These runs have nearly the same ΔT per watt, so they cannot tell the fraction from "
-            "the leak. Add runs with stronger or weaker cooling."
+            "the loss coefficient. Add runs with stronger or weaker cooling."
         )
     line = fit_line(ratio, output / power)
     relative = float(np.sqrt(np.mean((line.uncertainty(ratio) / line.predict(ratio)) ** 2)))

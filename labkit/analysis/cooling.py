@@ -77,7 +77,7 @@ def start_notes(fit: CurveFit, t: Array) -> list[str]:
 
 
 def too_few(fit: CurveFit) -> str:
-    """A doubt if hardly any readings were taken while the temperature was changing."""
+    """A warning if hardly any readings were taken while the temperature was changing."""
     T_start, room = fit.values["T_start"], fit.values["T_ambient"]
     curve = fit.curve(fit.values | {"filter_start": 0.0})
     begun = np.abs(curve - T_start) > 0.01 * np.ptp(curve)
@@ -91,7 +91,7 @@ def too_few(fit: CurveFit) -> str:
 
 
 def unknown_end(fit: CurveFit, errors: dict[str, Errors], t: Array, tau: float) -> str:
-    """A doubt if the record cannot tell where it is heading. ``tau`` is the curve's own."""
+    """A warning if the record cannot tell where it is heading. ``tau`` is the curve's own."""
     values = fit.values
     watched = t[-1] - t[0] - max(values["start"], 0)
     if "T_ambient" not in fit.free:

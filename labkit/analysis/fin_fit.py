@@ -2,15 +2,15 @@
 
 import math
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
-from scipy.special import stdtr
+from scipy.special import stdtrit
 
+from labkit.analysis import plausibility
+from labkit.analysis.fin_errors import RESULTS, FinErrors, Profile, find_errors
 from labkit.analysis.fin_profile import Array, best_h, read_profile
 from labkit.errors import DataError, DataWarning
 from labkit.physics.fins import Fin
@@ -18,8 +18,7 @@ from labkit.stats.results import Result, Table, plus_minus, significant
 from labkit.stats.uncertainty import Budget
 
 _LABELS = {"h": "h (W/m²K)", "heat_rate": "Heat rate (W)", "T_base": "Base, fitted (°C)"}
-_THERMOCOUPLES = ("Thermocouples on the rod", "Base thermocouple", "Ambient thermocouple")
-_GOOD_SENSOR_K, _UNKNOWN_SENSOR_K = 0.25, 0.5
+_GOOD_SENSOR_K = 0.25
 
 
 @dataclass(frozen=True, repr=False)
@@ -77,220 +76,212 @@ def fit_fin(
     u_size: float = 0.0,
     fit_base: bool = False,
 ) -> FinFit:
-    """Fit h to a steady profile by least squares. ``x`` is measured from the fin's base.
+    """Fit h to a fin's steady temperature profile, by least squares.
 
-    The base is held at the reading at x = 0; if there is none, or with ``fit_base``, it is fitted
-    too. Readings that share a position, or the rows of a two-dimensional ``T``, are repeats of one
-    thermocouple.
+    It minimises Σ(T − T_model)², where T_model is ``fin.temperature``. The fitted h includes
+    radiation.
 
-    The ``u_`` arguments are standard uncertainties: of each thermocouple, base and ambient too
-    (K); of each position beyond the base (m); of k (W/mK); and of the diameter or side (m).
-    Without ``u_temperature`` it is estimated from the residuals, and the interval uses Student's t.
+    Parameters
+    ----------
+    fin : Fin
+        The rod or plate.
+    x : array
+        Each thermocouple's distance from the base, in m. Readings that share one are repeats.
+    T : array
+        The readings in °C. The rows of a two-dimensional array are repeats.
+    T_ambient : float
+        The air's temperature, in °C.
+    tip : str
+        "convective", "adiabatic", "corrected", "infinite" or "fixed"; see ``Fin``.
+    T_tip : float, optional
+        The temperature of a "fixed" tip, in °C.
+    u_temperature : float, optional
+        The standard uncertainty of each thermocouple, base and ambient too, in K. Without it, it is
+        estimated from the residuals, and the interval uses Student's t.
+    u_position, u_k, u_size : float
+        Those of each position beyond the base (m), of k (W/mK), and of the diameter or side (m).
+    fit_base : bool
+        Whether to fit the base's temperature even if there is a reading at x = 0. With none there,
+        it is always fitted.
 
+    Returns
+    -------
+    FinFit
+        ``.h`` (W/m²K), ``.heat_rate`` (W), ``.T_base``, ``.efficiency``, ``.residuals``,
+        ``.budget`` and ``.flags``; and ``.stderr``, ``.uncertainty`` and the 95 % ``.interval``,
+        each by name.
+
+    Notes
+    -----
+    It holds wherever ``Fin`` does. Two thermocouples are enough, but leave no residuals, so 0.5 K
+    is then assumed.
+
+    ``.flags`` names a thermocouple that contradicts the others, when their scatter is four times
+    ``u_temperature`` (or 1 K). That is also a warning if it is off by 5 K or a fifth of the drop,
+    or moves h by a tenth. With five or more thermocouples, it warns of a tip that loses more than a
+    free end would.
+
+    Examples
+    --------
     >>> fin = Fin.round(diameter=0.0127, length=0.172, k=388)
     >>> x, T = [0, 0.0309, 0.0556, 0.098, 0.1715], [75.9, 73.26, 71.88, 69.52, 67.97]
     >>> fit = fit_fin(fin, x, T, T_ambient=22.57)
     >>> plus_minus(fit.h, fit.stderr["h"])
     '13.47 ± 0.20'
     """
-    all_x, all_T = read_profile(fin, x, T, T_ambient)
+    x, T = read_profile(fin, x, T, T_ambient)
     if not all(0 <= u < np.inf for u in (u_temperature or 0.0, u_position, u_k, u_size)):
         raise DataError("A standard uncertainty must be zero or a positive number.")
-    held = all_x.min() == 0 and not fit_base
+    known = {"T_ambient": T_ambient, "tip": tip, "T_tip": T_tip}
+    profile = _least_squares(fin, x, T, known, held=x.min() == 0 and not fit_base)
+    errors = find_errors(profile, u_temperature, u_position, u_k, u_size)
+
+    flags, problems = _contradictions(profile, errors, u_temperature)
+    problems = problems or _other_problems(profile, errors, u_temperature)
+    problems = [*(problems or [_h_range(profile)]), plausibility.room(T_ambient)]
+    problems = plausibility.warn_of(problems)
+    notes = _notes(profile, errors, u_temperature) + [p for p in problems if p not in flags]
+    return _result(profile, errors, notes, flags)
+
+
+def _least_squares(
+    fin: Fin, all_x: Array, all_T: Array, known: dict[str, Any], held: bool
+) -> Profile:
     x, T = (all_x[all_x > 0], all_T[all_x > 0]) if held else (all_x, all_T)
-    state: dict[str, Any] = {"T_ambient": T_ambient, "tip": tip, "T_tip": T_tip}
+    room = known["T_ambient"]
 
     def base_for(h: Any) -> Any:
         if held:
             return all_T[all_x == 0].mean()
         # The profile is linear in the base's temperature, so that needs no search.
-        rest = fin.temperature(x, h=h, T_base=T_ambient, **state)
-        shape = fin.temperature(x, h=h, T_base=T_ambient + 1e6, **state) - rest
+        rest = fin.temperature(x, h=h, T_base=room, **known)
+        shape = fin.temperature(x, h=h, T_base=room + 1e6, **known) - rest
         along, size = (np.sum(shape * y, axis=-1, keepdims=True) for y in (T - rest, shape))
-        return T_ambient + 1e6 * along / size
+        return room + 1e6 * along / size
 
     def misfit(h: Array) -> Array:
-        return fin.temperature(x, h=h, T_base=base_for(h), **state) - T
+        return fin.temperature(x, h=h, T_base=base_for(h), **known) - T
 
     h = best_h(misfit, fin, all_x.min())
-    T_base = float(np.squeeze(base_for(h)))
-    state |= {"h": h, "T_base": T_base}
+    state = known | {"h": h, "T_base": float(np.squeeze(base_for(h)))}
+    return Profile(fin, all_x, all_T, held, x, T, state)
 
-    def outcome(rod: Fin = fin, **changed: Any) -> Array:
-        """The model at each reading beyond the base, then the three results in ``_LABELS``."""
-        now = state | changed
-        return np.append(rod.temperature(x, **now), [now["h"], rod.heat_rate(**now), now["T_base"]])
 
-    def by(name: str) -> Array:
-        return _slope(lambda d: outcome(**{name: state[name] + d}))[None]
+def _expected_scatter(errors: FinErrors, u_temperature: float | None) -> float:
+    return math.hypot(_GOOD_SENSOR_K if u_temperature is None else u_temperature, errors.misplaced)
 
-    def stronger(d: float) -> Array:
-        return outcome(replace(fin, k=fin.k * (1 + d)))
 
-    def scaled(d: float) -> Array:
-        return outcome(
-            replace(fin, perimeter=fin.perimeter * (1 + d), area=fin.area * (1 + d) ** 2)
-        )
-
-    # Each row below is one independent error: what a unit of it does to the outcome.
-    by_h = _slope(lambda d: outcome(h=h * (1 + d)))[None] / h
-    refit = _Refit(by_h if held else np.vstack([by_h, by("T_base")]))
-    places, each_reading = np.unique(x), -np.eye(x.size, x.size + len(_LABELS))
-    on_rod, at_base = (x == places[:, None]) @ each_reading, by("T_base")[: int(held)]
-    held_tip = [] if T_tip is None else [by("T_tip")]
-    thermocouples = [np.vstack([on_rod, *held_tip]), at_base, by("T_ambient")]
-    residuals, freedom = T - outcome()[: x.size], places.size - len(refit.slopes)
-    scatter, shift, unseen = refit.read(residuals, np.vstack(thermocouples), freedom)
-    estimated = u_temperature is None and freedom > 0
-    u_T = scatter if estimated else _UNKNOWN_SENSOR_K if u_temperature is None else u_temperature
-
-    # Step towards the base, because a thermocouple may sit on the very tip.
-    here, nearer = (fin.temperature(places * share, **state) for share in (1, 1 - 1e-6))
-    misplaced = u_position * (here - nearer) / (1e-6 * np.where(places > 0, places, 1))
-    errors = {n: u_T * rows for n, rows in zip(_THERMOCOUPLES, thermocouples, strict=True)}
-    errors["Positions"] = misplaced[:, None] * on_rod
-    errors["Conductivity"] = u_k / fin.k * _slope(stronger)[None]
-    errors["Diameter or side"] = u_size / fin.size * _slope(scaled)[None]
-    wander, counts = _repeats(all_x, all_T)
-    if wander and not estimated:
-        errors["Scatter of repeats"] = (
-            np.vstack([at_base, on_rod]) * wander / counts[:, None] ** 0.5
-        )
-    parts = {name: refit.spread(rows) for name, rows in errors.items() if len(rows)}
-
-    total = np.linalg.norm(list(parts.values()), axis=0)
-    half_width = 1.96 * total
-    if estimated:
-        stated = np.linalg.norm([u for n, u in parts.items() if n not in _THERMOCOUPLES], axis=0)
-        half_width = np.vectorize(_half_width)(shift, unseen, stated, freedom)
-    spare = x.size - len(refit.slopes)
-    classical = refit.spread(each_reading) * np.linalg.norm(residuals) / np.sqrt(spare or np.nan)
-
-    notes = [f"u is the standard uncertainty, with {significant(u_T, 2)} K for each thermocouple"]
-    notes[0] += ", judged from the residuals." if estimated else "."
-    expected = np.hypot(_GOOD_SENSOR_K if u_temperature is None else u_T, abs(misplaced).max())
-    if not estimated and scatter > 2 * expected:
-        notes.append(f"The residuals suggest {significant(scatter, 2)} K, so u may be too small.")
-    doubts, flags = [], []
-    if wander > max(4 * expected, 1):
+def _contradictions(
+    profile: Profile, errors: FinErrors, u_temperature: float | None
+) -> tuple[list[str], list[str]]:
+    """Which readings contradict the others; and those of the remarks that deserve a warning."""
+    expected = _expected_scatter(errors, u_temperature)
+    flags, serious = [], []
+    if errors.repeatability > max(4 * expected, 1):
         flags.append(
-            f"Readings at one position contradict each other, by about {significant(wander, 2)} K. "
+            "Readings at one position contradict each other, by about "
+            f"{significant(errors.repeatability, 2)} K. "
             "Repeats must be of one steady run: fit each run on its own."
         )
-        doubts += flags
-    if scatter > 4 * max(expected, 0.05):
-        suspect, size, effect = refit.culprit(residuals, np.vstack([at_base, on_rod]))
-        flags.append(_contradiction(np.unique(all_x)[suspect], size, freedom))
-        if size > min(5, 0.2 * np.ptp(all_T)) or effect > 0.1 * h:
-            doubts.append(flags[-1])
-    if half_width[0] >= h and not doubts:
-        doubts.append(
+        serious.append(flags[-1])
+    elif tip := _extra_loss_at_the_tip(profile, u_temperature):
+        return [tip], [tip]
+    if errors.scatter > 4 * max(expected, 0.05):
+        position, size, effect_on_h = profile.likeliest_fault()
+        which = f"the one at {1000 * position:g} mm" if profile.freedom > 1 else "one of the three"
+        flags.append(
+            f"The thermocouples contradict each other: {which} is {significant(size, 2)} K or so "
+            "from what the others imply. Check their order, their positions, their contact with "
+            "the fin, and that none of them reads the room."
+        )
+        if size > min(5, 0.2 * np.ptp(profile.all_T)) or effect_on_h > 0.1 * profile.state["h"]:
+            serious.append(flags[-1])
+    return flags, serious
+
+
+def _extra_loss_at_the_tip(profile: Profile, u_temperature: float | None) -> str:
+    """A warning if a tip that is free to lose more heat fits far better, and changes h."""
+    fin, state = profile.fin, profile.state
+    x, place = np.unique(profile.all_x, return_inverse=True)
+    if state["tip"] in ("fixed", "infinite") or x.size < 5:
+        return ""
+    T = np.bincount(place, profile.all_T) / np.bincount(place)
+    fitted = fin.temperature(x, **state)
+    by_h = (fin.temperature(x, **state | {"h": 1.001 * state["h"]}) - fitted) / 0.001
+    by_tip = fin.temperature(x, h=state["h"], T_base=0, T_ambient=0, tip="fixed", T_tip=1)
+    slopes = np.column_stack([by_h, fitted - state["T_ambient"], by_tip])
+    inverse = np.linalg.pinv(slopes)
+    h_share, _, tip_change = changes = inverse @ (T - fitted)
+    freedom = x.size - 3
+    scatter = np.linalg.norm(T - fitted - slopes @ changes) / np.sqrt(freedom)
+    noise = max(stdtrit(freedom, 0.998) * scatter, 0.15)
+    if u_temperature:
+        noise = min(noise, 3.3 * max(u_temperature, scatter))
+    if h_share > -0.1 or abs(tip_change) < noise * np.linalg.norm(inverse[2]):
+        return ""
+    return (
+        "The tip loses far more heat than a free end would, so h may be much too high: the sides "
+        f"alone suggest {significant(state['h'] * math.exp(h_share), 2)} W/m²K or so. Is the rod "
+        "resting on a support? If so, free it, or end the fin at its last thermocouple, with "
+        'tip="fixed" and that reading as T_tip.'
+    )
+
+
+def _other_problems(profile: Profile, errors: FinErrors, u_temperature: float | None) -> list[str]:
+    problems = []
+    if errors.half_width[0] >= profile.state["h"]:
+        problems.append(
             "The profile is too flat or too noisy to tell h from zero. Check each reading, "
             "or use more thermocouples, more power or a longer rod."
         )
-    if not freedom:
+    if not profile.freedom and u_temperature is None:
+        problems.append(
+            f"Give u_temperature: two readings cannot tell it, so {errors.u_T} K is assumed."
+        )
+    return problems
+
+
+def _h_range(profile: Profile) -> str:
+    check = "Check k, and that the positions and the sizes are in metres."
+    return plausibility.h_range(profile.state["h"], None, check, check)
+
+
+def _notes(profile: Profile, errors: FinErrors, u_temperature: float | None) -> list[str]:
+    source = ", judged from the residuals" if errors.estimated else ""
+    each = significant(errors.u_T, 2)
+    notes = [f"u is the standard uncertainty, with {each} K for each thermocouple{source}."]
+    if not errors.estimated and errors.scatter > 2 * _expected_scatter(errors, u_temperature):
+        notes.append(
+            f"The residuals suggest {significant(errors.scatter, 2)} K for each thermocouple, so "
+            "the uncertainty of h may be too small."
+        )
+    if not profile.freedom:
         notes.append("Two thermocouples always fit exactly, so nothing checks them or the model.")
-        if u_temperature is None:
-            doubts.append(
-                f"Give u_temperature: two readings cannot tell it, so {u_T} K is assumed."
-            )
-    notes += [doubt for doubt in doubts if doubt not in flags]
-    for doubt in doubts:
-        warnings.warn(doubt, DataWarning, stacklevel=2)
+    return notes
 
+
+def _result(profile: Profile, errors: FinErrors, notes: list[str], flags: list[str]) -> FinFit:
     with warnings.catch_warnings(action="ignore", category=DataWarning):
-        efficiency = float(fin.efficiency(**state))
+        efficiency = float(profile.fin.efficiency(**profile.state))
     if not 0 <= efficiency <= 1:
-        efficiency = math.nan
-        notes.append(f'There is no efficiency: too much heat passes through the "{tip}" tip.')
-
-    best, keys = outcome()[x.size :], list(_LABELS)[: 2 if held else 3]
-    ends = zip((best - half_width).tolist(), (best + half_width).tolist(), strict=True)
+        efficiency, tip = math.nan, profile.state["tip"]
+        notes = [*notes, f'There is no efficiency: too much heat passes through the "{tip}" tip.']
+    best, keys = profile.outcome()[profile.x.size :], RESULTS[: 2 if profile.held else 3]
+    ends = zip(
+        (best - errors.half_width).tolist(), (best + errors.half_width).tolist(), strict=True
+    )
+    h = profile.state["h"]
     return FinFit(
         h=h,
         heat_rate=float(best[1]),
-        stderr=dict(zip(keys, classical.tolist(), strict=False)),
-        uncertainty=dict(zip(keys, total.tolist(), strict=False)),
+        stderr=dict(zip(keys, errors.classical.tolist(), strict=False)),
+        uncertainty=dict(zip(keys, errors.total.tolist(), strict=False)),
         interval=dict(zip(keys, ends, strict=False)),
-        budget=Budget(h, {name: float(part[0]) for name, part in parts.items()}),
-        x=x,
-        residuals=residuals,
+        budget=Budget(h, {name: float(part[0]) for name, part in errors.parts.items()}),
+        x=profile.x,
+        residuals=profile.residuals,
         notes=tuple(notes),
-        T_base=T_base,
+        T_base=profile.state["T_base"],
         efficiency=efficiency,
         flags=tuple(flags),
     )
-
-
-@dataclass(frozen=True)
-class _Refit:
-    """How the fit answers small errors. ``slopes`` is what each parameter does to the outcome."""
-
-    slopes: Array
-
-    def after(self, errors: Array) -> tuple[Array, Array]:
-        """The trace that each error leaves in the residuals, and what it does to the results."""
-        readings = slice(None, -len(_LABELS))
-        left = errors - errors[:, readings] @ np.linalg.pinv(self.slopes[:, readings]) @ self.slopes
-        return -left[:, readings], left[:, -len(_LABELS) :]
-
-    def spread(self, errors: Array) -> Array:
-        return np.linalg.norm(self.after(errors)[1], axis=0)
-
-    def read(self, residuals: Array, errors: Array, freedom: int) -> tuple[float, Array, Array]:
-        """What the residuals reveal of the thermocouples' errors.
-
-        Returns one thermocouple's scatter; the shift of the results by the errors that show in the
-        residuals; and their standard uncertainty from the errors that leave no trace there.
-        """
-        traces, effects = self.after(errors)
-        inverse = np.linalg.pinv(traces.T, rcond=1e-8)
-        seen = inverse @ residuals
-        scatter = float(np.linalg.norm(seen) / np.sqrt(freedom)) if freedom else 0.0
-        unseen = scatter * np.linalg.norm(effects - inverse @ traces.T @ effects, axis=0)
-        return scatter, seen @ effects, unseen
-
-    def culprit(self, residuals: Array, errors: Array) -> tuple[int, float, float]:
-        """The one error that best explains the residuals, its size, and how far it moves h."""
-        traces, effects = self.after(errors)
-        weights = np.sum(traces**2, axis=1) + 1e-12
-        sizes = np.abs(traces @ residuals) / weights
-        # Of equally good explanations, the smallest error.
-        best = int(np.argmax(sizes**2 * weights * (1 + 1e-6 * weights)))
-        return best, sizes[best], abs(sizes[best] * effects[best, 0])
-
-
-def _contradiction(x: float, size: float, freedom: int) -> str:
-    which = f"the one at {1000 * x:g} mm" if freedom > 1 else "one of the three"
-    return (
-        f"The thermocouples contradict each other: {which} is {significant(size, 2)} K or so from "
-        "what the others imply. Check their order, their positions, their contact with the fin, "
-        "and that none of them reads the room."
-    )
-
-
-def _repeats(x: Array, T: Array) -> tuple[float, np.ndarray]:
-    """The scatter of repeated readings about their means, and how many each position has."""
-    places, place, counts = np.unique(x, return_inverse=True, return_counts=True)
-    about_means = T - (np.bincount(place, T) / counts)[place]
-    return float(np.linalg.norm(about_means) / np.sqrt(max(x.size - places.size, 1))), counts
-
-
-def _slope(function: Callable[[float], Array], step: float = 1e-5) -> Array:
-    return (function(step) - function(-step)) / (2 * step)
-
-
-def _half_width(shift: float, estimated: float, stated: float, freedom: int) -> float:
-    """The ± that holds 95 % of a Student's t error whose centre is ``shift`` off.
-
-    The degrees of freedom are Welch and Satterthwaite's (JCGM 100, annex G.4).
-    """
-    scale = float(np.hypot(estimated, stated))
-    if scale == 0:
-        return abs(shift)
-    effective, centre = freedom / max((estimated / scale) ** 4, 1e-9), abs(shift) / scale
-
-    def excess(width: float) -> float:
-        return stdtr(effective, width - centre) - stdtr(effective, -width - centre) - 0.95
-
-    return scale * brentq(excess, 0, centre + 13)

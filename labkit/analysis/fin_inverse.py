@@ -18,10 +18,29 @@ def solve_h(
 ) -> Any:
     """The h (W/m²K) at which the steady convective-tip profile passes through ``T`` at ``x``.
 
-    The arguments broadcast, so there is one h for each sample. A solution exists only if ``T`` is
-    between ambient and the base temperature; the other samples give NaN, and one warning counts
-    them. Temperatures are in °C and ``x`` is in m.
+    It solves θ/θb = [cosh m(L−x) + B sinh m(L−x)] / [cosh mL + B sinh mL] for m = √(hP/kA).
 
+    Parameters
+    ----------
+    fin : Fin
+        The rod or plate.
+    x : float or array
+        The sensor's distance from the base, in m; above 0.
+    T, T_base, T_ambient : float or array
+        The sensor's, the base's and the air's temperatures, in °C. All the arguments broadcast.
+
+    Returns
+    -------
+    array
+        One h for each sample, in W/m²K.
+
+    Notes
+    -----
+    A solution exists only if ``T`` is between ambient and the base's temperature. The other samples
+    give NaN, and one warning counts them.
+
+    Examples
+    --------
     >>> fin = Fin.rectangular(width=0.089789, thickness=0.0013607, length=0.033796, k=167)
     >>> solve_h(fin, 0.023191, [58.183, 52.210], T_base=60, T_ambient=20).round(1)
     array([10., 50.])

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from labkit.analysis import plausibility
 from labkit.analysis.fin_fit import FinFit, fit_fin
 from labkit.analysis.run_table import distinct, read_quantities, temperatures
 from labkit.errors import DataError, DataWarning
@@ -78,13 +79,39 @@ def fit_fin_runs(
 ) -> FinRuns:
     """Fit h to each row of ``table``, and predict it from a correlation.
 
-    ``positions`` maps each thermocouple's column to its distance from the base, in m. ``ambient``
-    (°C) and ``air_speed`` (m/s) are a column's name or one value; a column of speeds, volts or
-    amperes is found by itself if its heading says so. ``orientation`` is that of a rod,
-    "horizontal" or "vertical"; a plate fin is taken as a lone vertical plate, which its
-    neighbours make too optimistic. With an ``emissivity``, radiation is added to the prediction,
-    since the fitted h includes it. ``options`` go to ``fit_fin``. An empty cell is left out.
+    Parameters
+    ----------
+    fin : Fin or FinArray
+        The rod, or the sink whose fin carries the thermocouples.
+    table : DataFrame
+        A row for each steady run. An empty cell is left out.
+    positions : dict
+        Each thermocouple's column, and its distance from the base in m.
+    ambient : str or float
+        The air's column, or its temperature in °C.
+    orientation : str
+        That of a rod: "horizontal" or "vertical".
+    air_speed : str or float, optional
+        Its column, or its value in m/s. A column of speeds, volts or amperes is found by itself if
+        its heading says so.
+    emissivity : float, optional
+        With it, radiation is added to the prediction, since the fitted h includes it.
+    **options
+        Passed to ``fit_fin``.
 
+    Returns
+    -------
+    FinRuns
+        ``.fits``, and in ``.runs`` a DataFrame with each h beside its correlation.
+
+    Notes
+    -----
+    A rod is compared with a horizontal or vertical cylinder, or one in cross-flow, at its mean
+    temperature. A plate fin is compared with a lone vertical plate, which its neighbours make too
+    optimistic.
+
+    Examples
+    --------
     >>> book = pd.DataFrame({"T1": [83.2], "T3": [67.8], "T5": [60.7], "Air (m/s)": [1.0]})
     >>> rod = Fin.round(diameter=0.0127, length=0.15, k=110)
     >>> positions = {"T1": 0.025, "T3": 0.075, "T5": 0.125}
@@ -98,38 +125,52 @@ def fit_fin_runs(
     distinct(table, list(positions), ambient)
     given = {"ambient_C": ambient, "air_speed_m_s": air_speed}
     read = read_quantities(table, ["ambient_C"], ["air_speed_m_s"], given)
+    rooms, speeds = read["ambient_C"], read.get("air_speed_m_s", np.zeros(len(table)))
     x, readings = np.array(list(positions.values()), dtype=float), temperatures(table, [*positions])
     fin.temperature(x, h=0, T_base=0, T_ambient=0)  # refuses positions that are not on the fin
+    plausibility.warn_of([plausibility.stuck_sensors(list(positions), readings, rooms)])
+
     surface, fits, rows = surface_of(fin, orientation), [], []
-    speeds = read.get("air_speed_m_s", np.zeros(len(table)))
-    for number, (T, room, speed) in enumerate(
-        zip(readings, read["ambient_C"], speeds, strict=True)
-    ):
+    for number, (T, room, speed) in enumerate(zip(readings, rooms, speeds, strict=True), 1):
         row = {"air_speed_m_s": speed, "ambient_C": room, "correlation": surface.correlation(speed)}
-        fit, doubts = _fit(fin, x[np.isfinite(T)], T[np.isfinite(T)], room, options)
-        for doubt in doubts:
-            warnings.warn(f"Row {number + 1}: {doubt}", DataWarning, stacklevel=2)
-        row["flag"] = " ".join(dict.fromkeys([*doubts, *(fit.flags if fit else ())]))
+        fit, problems = _fit(fin, x[np.isfinite(T)], T[np.isfinite(T)], room, options)
         if fit:
-            row |= _results(fit, sink, room)
-            wall = room + min(fit.efficiency, 1) * (fit.T_base - room)  # the surface's mean
-            row["convection_W_m2K"] = h = surface.h(T_wall=wall, T_ambient=room, air_speed=speed)
-            if emissivity is not None:
-                row["predicted_W_m2K"] = h + radiation_coefficient(emissivity, wall, room)
+            row |= _results(fit, sink, room) | _prediction(fit, surface, room, speed, emissivity)
+            # A sink's fins starve each other, so a lone plate says little about its h.
+            predicted = np.nan if sink else row["convection_W_m2K"]
+            problems = problems or [plausibility.h_in_air(fit.h, speed, predicted)]
+        plausibility.warn_of(f"Row {number}: {problem}" for problem in problems if problem)
+        row["flag"] = " ".join(dict.fromkeys([*problems, *(fit.flags if fit else ())])).strip()
         fits.append(fit)
         rows.append(row)
     if not any(fits):
         raise DataError(f"No run could be fitted. In row 1: {rows[0]['flag']}")
-    runs = pd.DataFrame(rows)
-    with suppress(DataError):  # The power is only shown beside the fits, which do not need it.
+    return FinRuns(tuple(fits), _with_power(pd.DataFrame(rows), table), x, readings)
+
+
+def _prediction(
+    fit: FinFit, surface: Surface, room: float, speed: float, emissivity: float | None
+) -> dict[str, float]:
+    wall = room + min(fit.efficiency, 1) * (fit.T_base - room)  # the surface's mean
+    h = surface.h(T_wall=wall, T_ambient=room, air_speed=speed)
+    if emissivity is None:
+        return {"convection_W_m2K": h}
+    return {
+        "convection_W_m2K": h,
+        "predicted_W_m2K": h + radiation_coefficient(emissivity, wall, room),
+    }
+
+
+def _with_power(runs: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
+    """The runs with the heater's power, if the table has it. The fits do not need it."""
+    with suppress(DataError):
         volts, amperes = read_quantities(table, ["voltage_V", "current_A"], ()).values()
         runs["power_W"] = volts * amperes
-        for number in np.flatnonzero(
-            runs.heat_rate_W - 2 * runs.u_heat_rate_W > runs.power_W
-        ).tolist():
-            runs.loc[number, "flag"] = f"{runs.flag[number]} {SHEDS_TOO_MUCH}".strip()
-            warnings.warn(f"Row {number + 1}: {SHEDS_TOO_MUCH}", DataWarning, stacklevel=2)
-    return FinRuns(tuple(fits), runs, x, readings)
+        too_much = runs.heat_rate_W - 2 * runs.u_heat_rate_W > runs.power_W
+        for index in np.flatnonzero(too_much).tolist():
+            runs.loc[index, "flag"] = f"{runs.flag[index]} {SHEDS_TOO_MUCH}".strip()
+            plausibility.warn_of([f"Row {index + 1}: {SHEDS_TOO_MUCH}"])
+    return runs
 
 
 def _fit(

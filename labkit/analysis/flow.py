@@ -128,6 +128,20 @@ def heated_cavity(rayleigh: float, *, cells: int = 64) -> CavityFlow:
     Solves the steady Boussinesq equations, for Ra from 0 to 1e8. The default grid is within 1 % of
     de Vahl Davis's benchmark up to Ra = 1e6; beyond that it needs more cells.
 
+    Parameters
+    ----------
+    rayleigh : float
+        Ra = gβΔT L³/(να) on the side, from 0 to 1e8.
+    cells : int
+        The number of cells along each side.
+
+    Returns
+    -------
+    CavityFlow
+        The mean ``.nusselt`` number of the hot side, and the field.
+
+    Examples
+    --------
     >>> print(f"{heated_cavity(rayleigh=1e4, cells=32).nusselt:.2f}")
     2.25
     """
@@ -187,17 +201,46 @@ def simulate_sink(
 ) -> Any:
     """The flow round a sink that gives ``heat`` W to the air, and how hot that makes it.
 
-    ``tilt`` runs from 0° (vertical) to 90° (fins up). A fan blows along the fins from their lower
-    end, at ``air_speed`` m/s upstream. There are ``cells`` along the fins. ``progress`` is told
-    how the solving goes; without it a 3-D solve shows a line of its own. The flow is steady and
-    laminar, with air at the film temperature and no radiation.
-
     With ``dimensions=3`` the result is a ``SinkFlow3D``: every fin and gap is resolved, the metal
     conducts, and the sink stands on an insulated wall. ``one_channel`` solves a single gap instead,
     as if the sink were endlessly wide. With ``dimensions=2`` it is a ``SinkFlow``, averaged across
     the gaps. That leaves out the sink's side edges, the fins' tips and the higher h where air
     enters a gap, and runs too hot.
 
+    Parameters
+    ----------
+    sink : PlateFinSink
+        One sink, with two fins or more.
+    heat : float
+        What it gives to the air, in W. Radiation is left out.
+    tilt : float
+        From 0° (vertical) to 90° (fins up).
+    air_speed : float
+        That of a fan which blows along the fins from their lower end, in m/s upstream.
+    T_ambient : float
+        The air's temperature, in °C.
+    cells : int
+        The number of cells along the fins.
+    progress : callable, optional
+        It is given a line of text as the solving goes on, in place of the line that is shown
+        otherwise.
+    dimensions : int
+        2 or 3.
+    one_channel : bool
+        In three dimensions, whether to solve a single gap, as if the sink were endlessly wide.
+
+    Returns
+    -------
+    SinkFlow or SinkFlow3D
+        The base's rise ``.delta_T`` in K, and the field.
+
+    Notes
+    -----
+    It solves the steady, laminar Boussinesq equations, with air at the film temperature. It refuses
+    a rise over 300 K, and a flow that would not be laminar.
+
+    Examples
+    --------
     >>> flow = simulate_sink(PlateFinSink(0.025, 0.007, 7), 27, tilt=90, cells=16)
     >>> print(f"{flow.plume_position:.2f}")
     0.50

@@ -133,10 +133,26 @@ def heated_cube(
 ) -> CubeFlow:
     """Air (Pr = 0.71) in a closed cube with a hot face opposite a cold one, on ``cells``³ cells.
 
-    Solves the steady Boussinesq equations, for Ra from 0 to 3e7. Up to Ra = 1e6 the default grid is
-    within 1 % of the benchmark, and 64 cells are within 0.3 %. ``progress`` is told how the solving
-    goes, in place of the line that is shown otherwise.
+    It solves the steady Boussinesq equations. Up to Ra = 1e6 the default grid is within 1 % of the
+    benchmark, and 64 cells are within 0.3 %.
 
+    Parameters
+    ----------
+    rayleigh : float
+        Ra = gβΔT L³/(να) on the side, from 0 to 3e7.
+    cells : int
+        The number of cells along each side. A grid that would not fit in memory is refused.
+    progress : callable, optional
+        It is given a line of text as the solving goes on, in place of the line that is shown
+        otherwise.
+
+    Returns
+    -------
+    CubeFlow
+        The mean ``.nusselt`` number of the hot face, and the field.
+
+    Examples
+    --------
     >>> print(f"{heated_cube(rayleigh=1e4, cells=16).nusselt:.2f}")
     2.06
     """

@@ -1,5 +1,6 @@
 """What the flow solvers refuse: bad numbers, flows that are not laminar, and huge grids."""
 
+import sys
 from contextlib import suppress
 from numbers import Real
 from pathlib import Path
@@ -16,6 +17,7 @@ from labkit.physics.plate_fin_sink import PlateFinSink
 FEWEST_CELLS = 8
 LAMINAR_PLATE_REYNOLDS = 5e5
 HOTTEST_RISE_K = 300.0
+_LIBRARIES_RESERVE = 100e6  # bytes of address space, which BLAS takes when it is first used
 
 
 def require(value: object, name: str, low: float, high: float, unit: str = "") -> None:
@@ -82,4 +84,8 @@ def _free_memory() -> float:
     with suppress(OSError, ValueError):
         limit = int(Path("/sys/fs/cgroup/memory.max").read_text(encoding="utf-8"))
         free = min(free, limit - psutil.Process().memory_info().rss)
+    if sys.platform == "linux":  # A cluster may cap the address space instead, with ulimit -v.
+        process = psutil.Process()
+        if (limit := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
+            free = min(free, limit - process.memory_info().vms - _LIBRARIES_RESERVE)
     return max(free, 0)

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from labkit.analysis.record import could_be_room
+from labkit.moved import keeps_old_names
 from labkit.stats.rounding import find_step
 from labkit.tables.faults import noise
 
@@ -16,32 +17,33 @@ _USUAL_ROOM = (15, 28)  # °C
 _DRIVEN = 0.25  # of the record's largest departure from the room
 
 
+@keeps_old_names
 @dataclass(frozen=True)
 class Plateau:
     """A level stretch from ``start`` to ``end`` (s), with each channel's ``mean``.
 
-    It is ``driven`` if heating or chilling held it away from the room's temperature.
+    It is ``heated`` if heating or chilling held it away from the room's temperature.
     """
 
     start: float
     end: float
     mean: dict[str, float]
-    driven: bool
+    heated: bool
 
 
 @dataclass(frozen=True)
 class Survey:
-    """All ``plateaus``, the ``rows`` to average, whether they are ``steady``, and any ``doubt``."""
+    """All ``plateaus``, the ``rows`` to average, whether they are ``steady``, and a ``warning``."""
 
     plateaus: tuple[Plateau, ...]
     rows: slice
     steady: bool
     ends_level: bool
-    doubt: str
+    warning: str
 
 
 def survey(t: Array, log: pd.DataFrame, tolerance: float, T_ambient: float | None) -> Survey:
-    """Take the last driven plateau; failing that, the last fifth of the drive."""
+    """Take the last heated plateau; failing that, the last fifth of the drive."""
     blocks = _Blocks.of(log, 40, tolerance)
     ranges = (blocks.medians.max() - blocks.medians.min()).fillna(0)
     # The channel that moves most tells the story. The first readings may be all of its rise.
@@ -55,7 +57,7 @@ def survey(t: Array, log: pd.DataFrame, tolerance: float, T_ambient: float | Non
     first, last = float(np.median(T[: 3 if T.size > 100 else 1])), float(smooth[-1])
     moves = np.ptp(np.append(smooth, first)) > max(1, 3 * band, 6 * noise(T))
 
-    def driven_from(room: float) -> list[bool]:
+    def heated_from(room: float) -> list[bool]:
         """With nothing to compare it to, a record that is level throughout is taken at its word."""
         peak = int(np.argmax(np.abs(smooth - room)))
         drive = smooth[peak] - room
@@ -69,22 +71,22 @@ def survey(t: Array, log: pd.DataFrame, tolerance: float, T_ambient: float | Non
             for rows, little in zip(stretches, least, strict=True)
         ]
 
-    bystanders = blocks.medians.median()[(ranges > 0) & (reach < reach.max() / 10)].tolist()
-    room, *others = _rooms(first, last, bystanders) if T_ambient is None else [T_ambient]
-    driven = driven_from(room)
+    idle_channels = blocks.medians.median()[(ranges > 0) & (reach < reach.max() / 10)].tolist()
+    room, *others = _rooms(first, last, idle_channels) if T_ambient is None else [T_ambient]
+    heated = heated_from(room)
     plateaus = tuple(
-        Plateau(float(t[rows][0]), float(t[rows][-1]), log.iloc[rows].mean().to_dict(), is_driven)
-        for rows, is_driven in zip(stretches, driven, strict=True)
+        Plateau(float(t[rows][0]), float(t[rows][-1]), log.iloc[rows].mean().to_dict(), is_heated)
+        for rows, is_heated in zip(stretches, heated, strict=True)
     )
     ends_level = bool(stretches) and stretches[-1].stop == t.size
-    if any(driven):
-        doubt = (
+    if any(heated):
+        warning = (
             f"The record begins at {first:.1f} °C and ends at {last:.1f} °C, and either could be "
             f"the room's temperature. It was taken to be {room:.1f} °C; give T_ambient to be sure."
         )
-        matters = any(driven_from(other) != driven for other in others)
-        rows = stretches[np.flatnonzero(driven)[-1]]
-        return Survey(plateaus, rows, True, ends_level, doubt if matters else "")
+        matters = any(heated_from(other) != heated for other in others)
+        rows = stretches[np.flatnonzero(heated)[-1]]
+        return Survey(plateaus, rows, True, ends_level, warning if matters else "")
     peak = int(np.argmax(np.abs(smooth - room)))
     if not moves or max(abs(first - room), abs(last - room)) > 0.9 * abs(smooth[peak] - room):
         peak = t.size - 1
@@ -183,11 +185,11 @@ def _all_stretches(
     return sorted(found, key=lambda rows: rows.start)
 
 
-def _rooms(first: float, last: float, bystanders: list[float]) -> list[float]:
+def _rooms(first: float, last: float, idle_channels: list[float]) -> list[float]:
     """What the room's temperature could be, judged from the record's ends; the likeliest first."""
     possible = [end for end in (first, last) if could_be_room(end)]
     # A channel that hardly moves, and agrees with one end, is in the room.
-    gap, end = min(((abs(end - T), end) for end in possible for T in bystanders), default=(9, 0))
+    gap, end = min(((abs(end - T), end) for end in possible for T in idle_channels), default=(9, 0))
     if gap < 2:
         return [end]
     # Heating is commoner than chilling, so of two usual temperatures the colder is the room's.

@@ -1,13 +1,16 @@
-"""What the transient fits share: cleaning a record, their stated inputs, and their doubts."""
+"""What the transient fits share: cleaning a record, their stated inputs, and their warnings."""
 
 import math
+import warnings
+from collections.abc import Callable
 from numbers import Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.integrate import cumulative_trapezoid
 
-from labkit.errors import DataError
+from labkit.errors import DataError, DataWarning
 from labkit.physics.lumped import Array, Steps
 from labkit.stats.curves import CurveFit
 from labkit.stats.results import significant
@@ -42,8 +45,8 @@ def clean_record(
             "column; if the file holds several runs, take one at a time."
         )
     # An input that is logged less often than the temperature keeps its last value.
-    driven = timed[~np.isnan(u[timed])]
-    if timed.size and not driven.size:
+    with_input = timed[~np.isnan(u[timed])]
+    if timed.size and not with_input.size:
         raise DataError(
             "The input u is empty. Pick the heater's column; only if no heater was on, pass u=None."
         )
@@ -57,8 +60,8 @@ def clean_record(
         raise DataError("The temperature never changes. Check the column and the sensor.")
     left_out = f"{t.size - used.size} row(s) with no time or no temperature were left out."
     notes = [left_out] if used.size < t.size else []
-    driven = driven[: max(np.searchsorted(t[driven], t[used[-1]]), 1)]
-    return t[used], T[used], Steps.from_samples(t[driven], u[driven]), notes
+    with_input = with_input[: max(np.searchsorted(t[with_input], t[used[-1]]), 1)]
+    return t[used], T[used], Steps.from_samples(t[with_input], u[with_input]), notes
 
 
 def check_settings(**numbers: float | None) -> None:
@@ -68,6 +71,63 @@ def check_settings(**numbers: float | None) -> None:
             continue
         if not (isinstance(value, Real) and math.isfinite(value) and lowest <= value <= highest):
             raise DataError(f"{name} must be one number {meaning}, but it is {value!r}.")
+
+
+def room_log(t: ArrayLike, T_ambient: ArrayLike) -> tuple[Array, Array]:
+    """The times at which the room was read, and those readings."""
+    if np.size(T_ambient) != np.size(t):
+        raise DataError("T_ambient must be one temperature in °C, or one for each time in t.")
+    t, room = as_samples(gaps=True, t=t, T_ambient=T_ambient)
+    read = np.isfinite(t + room)
+    if not read.any():
+        raise DataError("T_ambient has no readings. Check its column, or give one temperature.")
+    return t[read], room[read]
+
+
+def lagged(t: Array, change: Array, rate: Array) -> Array:
+    """How far a body follows a ``change`` in its surroundings, at ``rate`` = 1/τ, from rest."""
+    kept = np.exp(-np.diff(t) * rate[1:]).tolist()
+    targets = ((change[1:] + change[:-1]) / 2).tolist()
+    followed = [0.0]
+    for share, target in zip(kept, targets, strict=True):
+        followed.append(target + share * (followed[-1] - target))
+    return np.array(followed)
+
+
+def room_effect(
+    t: Array, T: Array, T_ambient: Any, all_t: ArrayLike, fit: Callable[[Array, float], Any]
+) -> tuple[float | None, Array]:
+    """One temperature for the room, and how far its changes have moved each reading, in K.
+
+    ``T_ambient`` is None, one value, or a log at the times ``all_t``. The body's response to the
+    room adds to its own decay, so it is found from a trial ``fit(T, T_ambient)`` and taken off.
+    """
+    if np.ndim(T_ambient) == 0:
+        check_settings(T_ambient=T_ambient)
+        return T_ambient, np.zeros(t.size)
+    room = np.interp(t, *room_log(all_t, T_ambient))
+    levels = [part.mean() for part in np.array_split(room, min(t.size, 30))]
+    if np.ptp(levels) < _SAME_ROOM_K:
+        return float(room.mean()), np.zeros(t.size)
+    effect = np.zeros(t.size)
+    for _ in range(2):
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            trial = fit(T - effect, levels[0])
+        excess = np.abs(trial.fitted - levels[0])
+        exponent = trial.h_exponent
+        rate = (1 + exponent) * (excess / excess.max()) ** exponent / trial.tau
+        # Until a body that is cooled meets the fluid, it does not feel it.
+        is_exposed = (t >= trial.start) | np.isfinite(getattr(trial, "gain", np.nan))
+        effect = lagged(t, room - levels[0], rate * is_exposed)
+    return float(levels[0]), effect
+
+
+def room_note(effect: Array) -> list[str]:
+    note = (
+        "The room's own log was used. Its changes moved the body by up to "
+        f"{significant(np.abs(effect).max(), 2)} K; T_ambient is its value at the start."
+    )
+    return [note] if effect.any() else []
 
 
 def could_be_room(T: float) -> bool:
@@ -81,12 +141,12 @@ def room_shifts(t: Array, left: Array, u_ambient: float, u_drift: float) -> dict
     return {"Room's error": u_ambient * followed, "Room's drift": u_drift * drifted}
 
 
-def widening_note(widening: float) -> list[str]:
+def inflation_note(inflation_factor: float) -> list[str]:
     note = (
         "Neighbouring residuals are correlated, or may be, so the uncertainty from the noise has "
-        f"been made {significant(widening, 2)} times wider than for independent samples."
+        f"been made {significant(inflation_factor, 2)} times wider than for independent samples."
     )
-    return [note] if widening > 1.5 else []
+    return [note] if inflation_factor > 1.5 else []
 
 
 def bad_record(fit: CurveFit, t: Array, check: str, T_ambient: float | None) -> str:

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares
 
+from labkit.analysis import plausibility
 from labkit.errors import DataError, DataWarning
 from labkit.tables.columns import column, find_column
 from labkit.tables.units import split_name
@@ -38,6 +39,7 @@ _COLUMNS = {
 }
 METERS = ("voltage_V", "current_A", "wall_C", "ambient_C")
 FINS = ("fin_height_mm", "fin_spacing_mm", "fin_count")
+IMPLAUSIBLE = ["h is far from that of the other runs", "h is implausible in air"]
 _NO_FINS = "say that there are no fins, with surface=lk.Surface.plate(...) or .cylinder(...)."
 _BY_POWER = 'give the heater\'s power in W, or its column: power="P".'
 _REMEDIES = {
@@ -159,6 +161,7 @@ def read_runs(
 def flag_runs(
     table: pd.DataFrame,
     readings: Mapping[str, Any],
+    results: Mapping[str, Any],
     faults: np.ndarray,
     sensors: Sequence[str | int] = (),
 ) -> list[str]:
@@ -168,6 +171,7 @@ def flag_runs(
     """
     offsets = np.zeros(len(table)) if sensors else wall_offsets(table, readings["wall_C"])
     jumps = _jumps(readings, usable=faults == "")
+    faults = np.where(faults == "", _implausible(readings, results, jumps), faults)
     strays = _strays(table, sensors, readings["ambient_C"]) if sensors else [""] * len(table)
     flags = []
     for fault, stray, offset, jump in zip(faults, strays, offsets, jumps, strict=True):
@@ -178,6 +182,48 @@ def flag_runs(
             found.append(f"wall is {jump:+.0f} K from the trend of the other runs")
         flags.append("; ".join(found))
     return flags
+
+
+def _implausible(
+    readings: Mapping[str, Any], results: Mapping[str, Any], jumps: np.ndarray
+) -> np.ndarray:
+    """For each run, what is implausible about its h; empty if nothing. Each kind warns once."""
+    h = results["h_W_m2K"]
+    speeds = readings.get("air_speed_m_s", np.zeros(h.size))
+    ratios = _against_neighbours(readings, h, speeds)
+    # A run that is off the trend has a flag already, which is enough unless it is far off.
+    is_far = np.isfinite(ratios + h) & ((jumps == 0) | _is_tenfold(ratios))
+    if is_far.any():
+        far = f"is far from that of the other runs, by a factor of {ratios[is_far][0]:.2g}"
+        remedy = "Look for a slipped decimal point in its readings."
+        plausibility.warn_of([f"The h in {name_rows(is_far)} {far}. {remedy}"])
+    predicted = results.get("correlation_W_m2K", np.full(h.size, np.nan))
+    problems = list(map(plausibility.h_in_air, h, speeds, predicted))
+    is_odd = np.array(list(map(bool, problems))) & np.isnan(ratios)
+    if is_odd.any():
+        plausibility.warn_of([f"In {name_rows(is_odd)}: {problems[is_odd.argmax()]}"])
+    return np.select([is_far, is_odd], IMPLAUSIBLE, "")
+
+
+def _against_neighbours(
+    readings: Mapping[str, Any], h: np.ndarray, speeds: np.ndarray
+) -> np.ndarray:
+    """The factor by which each run is far from those of the same set-up; NaN if it is not."""
+    set_up = np.column_stack(
+        [speeds.round(1), *(readings.get(n, 0 * speeds) for n in (*FINS, "tilt_deg"))]
+    )
+    alike = np.unique(set_up, axis=0, return_inverse=True)[1].ravel()
+    ratios = plausibility.far_from_neighbours(h, alike)
+    if "voltage_V" not in readings:
+        return ratios
+    # A run with no like can still be judged by its heater's resistance.
+    ohms = readings["voltage_V"] / np.maximum(readings["current_A"], 1e-9)
+    odd_ohms = plausibility.far_from_neighbours(ohms, np.zeros(h.size))
+    return np.where(np.isnan(ratios) & _is_tenfold(odd_ohms), odd_ohms, ratios)
+
+
+def _is_tenfold(ratios: np.ndarray) -> np.ndarray:
+    return np.abs(np.log10(ratios)) > 0.7
 
 
 def name_rows(chosen: np.ndarray) -> str:
@@ -247,7 +293,9 @@ def wall_offsets(table: pd.DataFrame, wall: np.ndarray) -> np.ndarray:
 
 def _strays(table: pd.DataFrame, sensors: Sequence[str | int], room: np.ndarray) -> list[str]:
     """For each run, the wall's sensors that contradict the others, with one warning for all."""
-    rise = pd.DataFrame(temperatures(table, sensors) - room[:, None], columns=list(sensors))
+    T = temperatures(table, sensors)
+    plausibility.warn_of([plausibility.stuck_sensors(sensors, T, room)])
+    rise = pd.DataFrame(T - room[:, None], columns=list(sensors))
     typical = rise.median(axis="columns")
     far = (
         rise.sub(typical, axis="index").abs().gt(SENSOR_TOLERANCE * typical.abs() + 1, axis="index")

@@ -1,6 +1,5 @@
 """Judging a temperature log: its faults, its steady window, and the means over that window."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TypeAlias
@@ -9,9 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from labkit.analysis import plausibility
 from labkit.analysis.plateaus import Plateau, Survey, is_level, survey
 from labkit.analysis.record import check_settings
-from labkit.errors import DataError, DataWarning
+from labkit.errors import DataError
 from labkit.stats.correlated import effective_samples, noise_in, noise_in_mean
 from labkit.stats.results import Result, Table, plus_minus
 from labkit.stats.rounding import find_step, rounding_in_mean
@@ -98,6 +98,27 @@ def screen(t: ArrayLike, channels: Channels, *, tolerance: float = 0.2) -> Scree
     "backwards", "repeated" and "missing" for "time"; and "not steady" for the "record", by the
     rule of ``steady_state``.
 
+    Parameters
+    ----------
+    t : array
+        The times, in s.
+    channels : dict, DataFrame or array
+        The temperatures in °C, by name.
+    tolerance : float
+        How far a steady record may wander beyond its noise, in K.
+
+    Returns
+    -------
+    Screening
+        Its ``.flags`` each have a ``.channel``, a ``.kind`` and ``.rows``. Nothing in the log is
+        changed.
+
+    Notes
+    -----
+    A spike must exceed 0.5 K, and last under four samples.
+
+    Examples
+    --------
     >>> [flag.kind for flag in screen(range(20), {"T1": [-127.0] * 20}).flags]
     ['dead']
     """
@@ -132,8 +153,38 @@ def steady_state(
     plateau before. The window opens once every channel has come within half the tolerance of its
     final level; ``window=(start, end)``, in s, chooses another. NaN is left out.
 
-    The room's temperature and the sensors' step (K) are read from the record unless they are given.
+    Parameters
+    ----------
+    t : array
+        The times, in s.
+    channels : dict, DataFrame or array
+        The temperatures in °C, by name.
+    tolerance : float
+        How far a steady record may wander beyond its noise, in K.
+    window : (float, float), optional
+        The start and the end of the stretch to average, in s, if labkit is not to choose it.
+    T_ambient : float, optional
+        The room's temperature in °C. Give it for a room outside 15 to 28 °C, or when a warning
+        asks.
+    sensor_step : float, optional
+        The step between possible readings, in K. Give it for a channel that never changes.
 
+    Returns
+    -------
+    SteadyState
+        ``.steady``, ``.start``, ``.end``, ``.window`` and ``.plateaus``; and by channel, ``.mean``,
+        ``.uncertainty`` and the 95 % ``.interval``.
+
+    Notes
+    -----
+    Several heated plateaus draw a warning. With none, ``.steady`` is false, there is a warning, and
+    the window is the last fifth of the heating. A record that is level throughout counts as steady
+    at any temperature.
+
+    The uncertainty allows for correlated samples and the sensor's steps, but not for its offset.
+
+    Examples
+    --------
     >>> t = np.arange(1000.0)
     >>> steady_state(t, {"T1": 60 - 40 * np.exp(-t / 100)}).start
     600.0
@@ -151,17 +202,9 @@ def steady_state(
         )
     log = pd.DataFrame(columns)
     found = survey(t, log, tolerance, T_ambient)
-    if window is None:
-        rows, steady = found.rows, found.steady
-        doubts = [_unsteadiness(found, tolerance), found.doubt, _other_plateaus(found)]
-    else:
-        rows = _rows_between(t, window)
-        steady = is_level(log.iloc[rows], tolerance)
-        doubts = [] if steady else [f"The window is not level within {tolerance:g} K, noise aside."]
-    mask = np.zeros(t.size, dtype=bool)
-    mask[rows] = True
+    mask, steady, problems = _choose_window(t, log, found, tolerance, window)
     start, end = t[mask][[0, -1]].tolist()
-    doubts = [f"{doubt} The means are from {start:g} s to {end:g} s." for doubt in doubts if doubt]
+    problems = [f"{each} The means are from {start:g} s to {end:g} s." for each in problems if each]
 
     kept = {name: T[mask & np.isfinite(T)] for name, T in columns.items()}
     mean, uncertainty, interval = {}, {}, {}
@@ -169,17 +212,12 @@ def steady_state(
         if values.size < 2:
             raise DataError(f"{name} has no readings from {start:g} s to {end:g} s. Leave it out.")
         step = find_step(columns[name]) if sensor_step is None else sensor_step
-        faults = [
-            f'The mean of {name} includes rows flagged "{flag.kind}". {flag.advice}'
-            for flag in channel_flags(name, columns[name])
-            if flag.kind != "missing" and mask[flag.rows].any()
-        ]
-        doubts += faults or (_not_level(name, values, tolerance, step) if steady else [])
+        faults = _faults_in_window(name, columns[name], mask)
+        problems += faults or (_not_level(name, values, tolerance, step) if steady else [])
         u, reach = np.hypot(noise_in_mean(values), rounding_in_mean(values, step)).tolist()
         mean[name], uncertainty[name] = float(values.mean()), u
         interval[name] = (mean[name] - reach, mean[name] + reach)
-    for doubt in doubts:
-        warnings.warn(doubt, DataWarning, stacklevel=2)
+    plausibility.warn_of(problems)
     return SteadyState(
         steady=steady,
         start=start,
@@ -192,6 +230,29 @@ def steady_state(
         interval=interval,
         plateaus=found.plateaus,
     )
+
+
+def _choose_window(
+    t: Array, log: pd.DataFrame, found: Survey, tolerance: float, window: tuple[float, float] | None
+) -> tuple[NDArray[np.bool_], bool, list[str]]:
+    """A mask of the rows to average, whether they are steady, and any warnings about them."""
+    mask = np.zeros(t.size, dtype=bool)
+    if window is None:
+        mask[found.rows] = True
+        problems = [_unsteadiness(found, tolerance), found.warning, _other_plateaus(found)]
+        return mask, found.steady, problems
+    mask[_rows_between(t, window)] = True
+    if is_level(log[mask], tolerance):
+        return mask, True, []
+    return mask, False, [f"The window is not level within {tolerance:g} K, noise aside."]
+
+
+def _faults_in_window(name: str, T: Array, mask: NDArray[np.bool_]) -> list[str]:
+    return [
+        f'The mean of {name} includes rows flagged "{flag.kind}". {flag.advice}'
+        for flag in channel_flags(name, T)
+        if flag.kind != "missing" and mask[flag.rows].any()
+    ]
 
 
 def _as_log(t: ArrayLike, channels: Channels) -> tuple[Array, dict[str, Array]]:
@@ -246,13 +307,13 @@ def _not_level(name: str, T: Array, tolerance: float, step: float) -> list[str]:
 
 
 def _other_plateaus(found: Survey) -> str:
-    driven = [plateau for plateau in found.plateaus if plateau.driven]
-    message = f"There are steady states from {_listed(driven)}. Choose with window=(start, end)."
-    return message if len(driven) > 1 else ""
+    heated = [plateau for plateau in found.plateaus if plateau.heated]
+    message = f"There are steady states from {_listed(heated)}. Choose with window=(start, end)."
+    return message if len(heated) > 1 else ""
 
 
 def _listed(plateaus: Iterable[Plateau]) -> str:
     return ", ".join(
-        f"{each.start:g} s to {each.end:g} s{'' if each.driven else ' (at rest)'}"
+        f"{each.start:g} s to {each.end:g} s{'' if each.heated else ' (at rest)'}"
         for each in plateaus
     )

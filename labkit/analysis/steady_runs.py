@@ -1,6 +1,5 @@
 """From the volts, amperes and temperatures of steady runs to h and the dimensionless groups."""
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -9,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from labkit.analysis import plausibility
 from labkit.analysis.run_table import (
     FINS,
     distinct,
@@ -20,7 +20,7 @@ from labkit.analysis.run_table import (
     read_quantities,
     read_runs,
 )
-from labkit.errors import DataError, DataWarning
+from labkit.errors import DataError
 from labkit.physics.air import air_properties
 from labkit.physics.convection import grashof_number
 from labkit.physics.plate_fin_sink import (
@@ -42,9 +42,15 @@ UNCERTAINTIES = {
     "air_speed_m_s": 0.05,
     "emissivity": 0.03,
 }
-# Those of a wattmeter, where there is one, and of the calibration's leak in W/K.
-_OTHER_UNCERTAINTIES = {"power_W": 0.1, "leak": 0.0}
+# Those of a wattmeter, where there is one, and of the calibration's loss coefficient in W/K.
+_OTHER_UNCERTAINTIES = {"power_W": 0.1, "loss_coefficient": 0.0}
 LARGEST_H = 500.0  # W/m²K: beyond any laboratory fan
+_THESIS_FINS = {
+    "fin_height_mm": (5, 10, 15, 20, 25),
+    "fin_spacing_mm": (5.5, 7, 9.5, 13.5, 17),
+    "fin_count": (4, 5, 6, 7, 9),
+}
+_THESIS_OHMS = (100, 150)  # its heater's, from cold to hot
 _NEED_AN_H = ("h_W_m2K", "resistance_K_W", "nusselt", "grashof", "rayleigh", "richardson")
 
 
@@ -66,37 +72,63 @@ def reduce_runs(
 ) -> pd.DataFrame:
     """A copy of ``table``, one steady run a row, with the results and their uncertainties added.
 
-        Q_out  = fraction · V I - leak · ΔT        A = L W + 2 n H (L + t)
+        Q_out  = fraction · V I - b · ΔT        A = L W + 2 n H (L + t)
         Q_conv = Q_out - ε σ A (Tw⁴ - Ta⁴)         h = Q_conv / (A ΔT),  R = ΔT / Q_out
 
-    It reads voltage_V, current_A, wall_C, ambient_C, fin_height_mm, fin_count and, where given,
-    fin_spacing_mm and air_speed_m_s; a name such as "Wall (°F)" is recognised and converted. It
-    adds power_W, delta_T_K, output_W, radiation_W, convection_W, h_W_m2K, resistance_K_W, nusselt,
-    grashof, rayleigh, reynolds and richardson (on L, with air at the film temperature), each with
-    its first-order standard uncertainty in ``u_<name>``; then area_m2, and ``flag``, which says in
-    words what is suspect about a run. No run is dropped: one that can have no h gets NaN, with a
-    warning. In still air Re is 0 and Ri is infinite.
+    Parameters
+    ----------
+    table : DataFrame
+        A row for each steady run. It is read for voltage_V, current_A, wall_C, ambient_C,
+        fin_height_mm, fin_count, and any fin_spacing_mm and air_speed_m_s. A heading such as "Wall
+        (°F)" is recognised and converted.
+    emissivity : float
+        From 0 to 1.
+    length, width, fin_thickness : float
+        With no ``surface``, the base's sizes and the fins' thickness, in m. They are taken as
+        exact.
+    calibration : Calibration, optional
+        What the heater delivers. By default it loses nothing if there is a ``surface``, and is
+        otherwise the thesis's, with a warning if the table is not.
+    radiation : str
+        With no ``surface``: "open", or "channel" if the fins hide part of each other from the room.
+    uncertainties : dict, optional
+        Standard uncertainties, in place of 0.3 for voltage_V, 0.002 for current_A, 0.5 for wall_C
+        and ambient_C, 0.05 for air_speed_m_s, 0.03 for emissivity, 0.1 for power_W and 0 for
+        loss_coefficient.
+    surface : Surface or PlateFinSink, optional
+        What was heated. It needs no fin columns; a table that has them describes a family of sinks
+        on that base. A sink radiates as it does in ``PlateFinSink.wall_temperature``.
+    wall : str or list, optional
+        The columns whose mean is the wall's temperature.
+    ambient, power, air_speed : str or float, optional
+        A column's name or one value, in °C, W and m/s. The power takes the place of V I.
 
-    The sizes (m, taken as exact) and the calibration default to the thesis's rig. With
-    ``radiation="channel"`` the fins hide part of each other from the room. ``uncertainties``
-    replaces any of ``UNCERTAINTIES``, or gives those of power_W and of the leak.
+    Returns
+    -------
+    DataFrame
+        The table with power_W, delta_T_K, output_W, radiation_W, convection_W, h_W_m2K,
+        resistance_K_W, nusselt, grashof, rayleigh, reynolds and richardson, each with its
+        first-order standard uncertainty in ``u_<name>``; and area_m2 and flag. With a ``surface``,
+        the groups are on scale_m, and correlation_W_m2K and correlation_nusselt are the prediction
+        for an upright one.
 
-    ``wall`` names the columns whose mean is the wall's
-    temperature. ``ambient`` (°C), ``air_speed`` (m/s) and ``power`` (W, in place of V I) are each a
-    column's name or one value.
+    Notes
+    -----
+    The air is taken at the film temperature. In still air Re is 0 and Ri is infinite.
 
-    A plate, a cylinder or your own sink is a ``surface``, and needs no fin columns; a table that
-    has them describes a family of sinks on that base. A sink then radiates as it does in
-    ``PlateFinSink.wall_temperature``, and the heater loses nothing unless a calibration says so.
-    The groups are on scale_m, the length that the surface's correlation uses, and
-    correlation_W_m2K and correlation_nusselt are what that predicts for an upright surface.
+    No run is dropped. ``flag`` says in words if a run can have no h (it gets NaN), if its h is
+    implausible or far from the other runs', if its wall is over 0.55 K from its thermocouples' mean
+    or its ΔT over 25 % from the trend, or if one of the ``wall`` sensors is over 35 % from their
+    median.
 
+    Examples
+    --------
     >>> import labkit as lk
     >>> run = lk.reduce_runs(lk.load("vertical_sinks")).iloc[-1]
     >>> lk.plus_minus(run.h_W_m2K, run.u_h_W_m2K)
     '5.61 ± 0.30'
     """
-    borrowed = calibration is None and (length, width, fin_thickness) != (0.2, 0.075, 0.0025)
+    is_thesis_heater = calibration is None and surface is None
     calibration = calibration or (PERFECT_HEATER if surface else THESIS_HEATER)
     spread = _spread(uncertainties or {}) | {"gain": calibration.uncertainty}
     radiation_coefficient(emissivity, 0, 0)  # refuses an impossible emissivity
@@ -104,63 +136,16 @@ def reduce_runs(
     distinct(table, sensors, ambient)
     given = {"wall_C": sensors or None, "ambient_C": ambient}
     given |= {"power_W": power, "air_speed_m_s": air_speed}
-    if surface is None:
-        base = PlateFinSink(0, 0, 0, length, width, fin_thickness)
-        readings, sink = _read_sinks(table, base, radiation == "channel", given)
-        body = _Body(sink.area, length, partial(sink.radiating_area, radiation=radiation))
-        if borrowed:
-            warnings.warn(
-                "These sizes are not the thesis's, yet its heater's losses are being taken off. "
-                "Pass your own calibration=, or lk.Calibration() for a heater that loses nothing.",
-                DataWarning,
-                stacklevel=2,
-            )
-    elif isinstance(surface, PlateFinSink):
-        readings, surface = _read_sinks(table, surface, True, given | _own_fins(table, surface))
-        body = _Body(surface.area, surface.length, surface.radiating_area)
-    elif isinstance(surface, Surface):
-        readings = read_quantities(table, meters(table, given), ["air_speed_m_s"], given)
-        scale = surface.scale(readings.get("air_speed_m_s", 0.0))
-        body = _Body(surface.area, scale, surface.radiating_area)
-    else:
-        raise DataError(
-            "surface must be an lk.Surface.plate, an lk.Surface.cylinder or an lk.PlateFinSink."
-        )
+    base = PlateFinSink(0, 0, 0, length, width, fin_thickness)
+    readings, body, surface = _read(table, surface, base, radiation, given)
+
     inputs = {"air_speed_m_s": 0.0, **readings, "emissivity": emissivity}
-    inputs |= {"gain": 1.0, "leak": 0.0}
-    spread = {name: u for name, u in spread.items() if name in inputs}
-
-    def reduce(**changed: Any) -> pd.DataFrame:
-        return _reduce(inputs | changed, body, calibration)
-
-    results = reduce()
-    variance = 0.0 * results
-    for name, u in spread.items():
-        step = -1e-6 if name == "emissivity" and emissivity > 0.5 else 1e-6
-        if name == "air_speed_m_s":
-            u = u * (inputs[name] > 0)  # a fan that is off is exactly off
-        change = reduce(**{name: inputs[name] + step}) - results
-        variance += change.mul(u / step, axis="index") ** 2
-
-    u_results = variance**0.5
+    inputs |= {"gain": 1.0, "loss_coefficient": 0.0}
+    results, u_results = _with_uncertainties(inputs, spread, body, calibration)
     faults = _without_h(results, u_results)
     lost = faults != ""
     results.loc[lost, _NEED_AN_H] = u_results.loc[lost, _NEED_AN_H] = np.nan
-    if lost.any():
-        warnings.warn(
-            f"No h for {name_rows(lost)}, kept with NaN and flagged. "
-            f"In row {lost.argmax() + 1} the {faults[lost][0]}.",
-            DataWarning,
-            stacklevel=2,
-        )
-    gained = (results.output_W - results.power_W > 2 * u_results.output_W).to_numpy() & ~lost
-    if gained.any():
-        warnings.warn(
-            f"The calibration delivers more heat than the heater's V I in {name_rows(gained)}. "
-            "Its fraction should be at most 1, and its leak 0 or more.",
-            DataWarning,
-            stacklevel=2,
-        )
+
     added = {name: values for name, values in readings.items() if name not in table}
     added |= {name: values.to_numpy() for name, values in results.items()}
     added |= {f"u_{name}": values.to_numpy() for name, values in u_results.items()}
@@ -169,7 +154,11 @@ def reduce_runs(
         h = _correlation(surface, inputs, lost)
         nusselt = h * added["nusselt"] / added["h_W_m2K"]
         added |= {"scale_m": body.length, "correlation_W_m2K": h, "correlation_nusselt": nusselt}
-    flags = flag_runs(table, readings, faults, sensors)
+
+    problems = [_not_the_thesis_rig(readings, base) if is_thesis_heater else ""]
+    problems += [_lost_runs(faults), _gained_heat(results, u_results, lost)]
+    plausibility.warn_of([*problems, plausibility.room(readings["ambient_C"])])
+    flags = flag_runs(table, readings, added, faults, sensors)
     return table.assign(**added, area_m2=body.area, flag=flags)
 
 
@@ -179,6 +168,91 @@ class _Body(NamedTuple):
     area: Any
     length: Any
     black_area: Callable[[float], Any]
+
+
+def _read(
+    table: pd.DataFrame,
+    surface: Surface | PlateFinSink | None,
+    base: PlateFinSink,
+    radiation: Radiation,
+    given: dict[str, Any],
+) -> tuple[dict[str, Any], _Body, Surface | PlateFinSink | None]:
+    """The readings, the geometry, and the ``surface`` with each run's own fins."""
+    if surface is None:
+        readings, sink = _read_sinks(table, base, radiation == "channel", given)
+        black_area = partial(sink.radiating_area, radiation=radiation)
+        return readings, _Body(sink.area, base.length, black_area), None
+    if isinstance(surface, PlateFinSink):
+        readings, sink = _read_sinks(table, surface, True, given | _own_fins(table, surface))
+        return readings, _Body(sink.area, sink.length, sink.radiating_area), sink
+    if isinstance(surface, Surface):
+        readings = read_quantities(table, meters(table, given), ["air_speed_m_s"], given)
+        scale = surface.scale(readings.get("air_speed_m_s", 0.0))
+        return readings, _Body(surface.area, scale, surface.radiating_area), surface
+    raise DataError(
+        "surface must be an lk.Surface.plate, an lk.Surface.cylinder or an lk.PlateFinSink."
+    )
+
+
+def _with_uncertainties(
+    inputs: dict[str, Any], spread: dict[str, Any], body: _Body, calibration: Calibration
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The results, and their standard uncertainties to first order."""
+    results = _reduce(inputs, body, calibration)
+    variance = 0.0 * results
+    for name in (name for name in spread if name in inputs):
+        u = spread[name]
+        if name == "air_speed_m_s":
+            u = u * (inputs[name] > 0)  # a fan that is off is exactly off
+        step = -1e-6 if name == "emissivity" and inputs[name] > 0.5 else 1e-6
+        change = _reduce(inputs | {name: inputs[name] + step}, body, calibration) - results
+        variance += change.mul(u / step, axis="index") ** 2
+    return results, variance**0.5
+
+
+def _not_the_thesis_rig(readings: Mapping[str, Any], base: PlateFinSink) -> str:
+    """A warning, unless the sizes, the fins and the heater's resistance are the thesis's."""
+    remedy = "Pass your own calibration=, or lk.Calibration() for a heater that loses nothing."
+    if (base.length, base.width, base.fin_thickness) != (0.2, 0.075, 0.0025):
+        return (
+            "These sizes are not the thesis's, yet its heater's losses are being taken off. "
+            + remedy
+        )
+    has_fins = readings["fin_count"] > 0
+    is_alike = all(
+        np.isin(readings[name][has_fins], values).all()
+        for name, values in _THESIS_FINS.items()
+        if name in readings
+    )
+    if is_alike and "voltage_V" in readings:
+        ohms = np.median(readings["voltage_V"] / np.maximum(readings["current_A"], 1e-9))
+        is_alike = _THESIS_OHMS[0] < ohms < _THESIS_OHMS[1]
+    if is_alike:
+        return ""
+    return (
+        "These runs are not the thesis's, yet its heater's losses and its sizes (a base of 200 by "
+        f"75 mm, and fins 2.5 mm thick) were used. {remedy} Give the sizes with "
+        "surface=lk.PlateFinSink(...)."
+    )
+
+
+def _lost_runs(faults: np.ndarray) -> str:
+    if not (lost := faults != "").any():
+        return ""
+    return (
+        f"No h for {name_rows(lost)}, kept with NaN and flagged. "
+        f"In row {lost.argmax() + 1} the {faults[lost][0]}."
+    )
+
+
+def _gained_heat(results: pd.DataFrame, u: pd.DataFrame, lost: np.ndarray) -> str:
+    gained = (results.output_W - results.power_W > 2 * u.output_W).to_numpy() & ~lost
+    if not gained.any():
+        return ""
+    return (
+        f"The calibration delivers more heat than the heater's V I in {name_rows(gained)}. "
+        "Its fraction should be at most 1, and its loss coefficient 0 or more."
+    )
 
 
 def _own_fins(table: pd.DataFrame, sink: PlateFinSink) -> dict[str, float]:
@@ -253,7 +327,7 @@ def dimensionless_groups(
 def _reduce(inputs: Mapping[str, Any], body: _Body, calibration: Calibration) -> pd.DataFrame:
     wall, room = inputs["wall_C"], inputs["ambient_C"]
     power, rise = heater_power(inputs), wall - room
-    output = inputs["gain"] * calibration.output(power, rise) - inputs["leak"] * rise
+    output = inputs["gain"] * calibration.output(power, rise) - inputs["loss_coefficient"] * rise
     columns = {"power_W": power, "delta_T_K": rise, "output_W": output}
     with np.errstate(divide="ignore", invalid="ignore"):
         black = body.black_area(inputs["emissivity"])

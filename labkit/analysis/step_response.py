@@ -1,25 +1,30 @@
 """Gain, time constant and delay from a temperature log, with no starting guess."""
 
 import math
-import warnings
 from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from labkit.analysis import plausibility
 from labkit.analysis.cooling import FREE_COOLING, fit_cooling, start_notes, too_few, unknown_end
 from labkit.analysis.record import (
     VAGUE,
     bad_record,
     check_settings,
     clean_record,
+    inflation_note,
+    room_effect,
+    room_note,
     room_shifts,
-    widening_note,
     wrong_assumption,
 )
 from labkit.analysis.step_search import Problem
 from labkit.analysis.step_start import fit_heated
-from labkit.errors import DataError, DataWarning
+from labkit.errors import DataError
+from labkit.moved import keeps_old_names
 from labkit.physics.lumped import MODELS, Array, unheated_response, with_power_law
 from labkit.stats.curves import CurveFit, Errors, Values
 from labkit.stats.results import Result, Table, plus_minus, significant
@@ -38,15 +43,17 @@ _ROUGH = (
 )
 
 
+@keeps_old_names
 @dataclass(frozen=True, repr=False)
 class StepFit(Result):
     """A fitted response. With no input there is no gain or delay, and both are NaN.
 
     ``stderr``, ``uncertainty`` and the 95 % ``interval`` have the keys "gain", "tau", "delay" and
     "T_ambient". ``stderr`` is from the record alone; the other two include the stated inputs, as
-    τ's ``budget`` does. ``widening`` is what correlated residuals multiply τ's noise by. The body
-    is at ``T_start`` at the time ``start``: the end of a flat lead-in, or else the first reading.
+    τ's ``budget`` does. Correlated residuals multiply τ's noise by ``inflation_factor``. The
+    body is at ``T_start`` at the time ``start``: the end of a flat lead-in, or the first reading.
     ``t``, ``fitted`` and ``residuals`` cover the samples that were used; ``rms`` is their misfit.
+    ``room_effect`` is the part of each reading, in K, that is due to changes in a logged room.
     """
 
     gain: float
@@ -60,12 +67,13 @@ class StepFit(Result):
     fitted: Array
     residuals: Array
     rms: float
-    widening: float
+    inflation_factor: float
     notes: tuple[str, ...]
     start: float = math.nan
     h_exponent: float = 0.0
     uncertainty: dict[str, float] = field(default_factory=dict)
     budget: Budget = Budget(math.nan, {})
+    room_effect: Array = field(default_factory=lambda: np.zeros(1))
 
     def table(self) -> Table:
         u = self.stderr | self.uncertainty
@@ -89,7 +97,7 @@ def fit_step_response(
     model: str = "lag",
     *,
     filter_tau: float = 0.0,
-    T_ambient: float | None = None,
+    T_ambient: float | ArrayLike | None = None,
     delay: float | None = None,
     h_exponent: float = 0.0,
     u_ambient: float = 0.0,
@@ -98,19 +106,46 @@ def fit_step_response(
 ) -> StepFit:
     """Fit θ(s)/u(s) = K/[(t_d s + 1)(τ s + 1)(τ_f s + 1)] to temperatures ``T`` (°C) at ``t`` (s).
 
-    ``model="dead_time"`` makes t_d a true delay, and ``delay`` holds it at a known value. The
-    input ``u`` may be any sequence, and keeps each value until its next sample. With ``u`` None or
-    all zero the record is plain cooling or warming, after any flat lead-in. ``T_ambient`` is fitted
-    unless it is given. ``h_exponent=0.25`` makes h ∝ ΔT^¼, as in natural convection; τ and the gain
-    are then those at the record's largest ΔT.
-
     The body starts at rest unless ``T_ambient`` is given or the data clearly say otherwise. An
     input that never changes is a step at the first sample; the start is then the first reading,
     whose noise is included in the uncertainties, or a ``T_ambient`` that agrees with it.
 
-    ``u_ambient`` and ``u_drift`` are the standard uncertainties (K) of a given ``T_ambient`` and of
-    its change during the record. ``sensor_step`` (K) is read from the record unless it is given.
+    Parameters
+    ----------
+    t, T : array
+        The times in s, and the temperatures in °C.
+    u : array, optional
+        The input, such as a heater's power, which keeps each value until its next sample. If it is
+        None or all zero, the record is plain cooling or warming, after any flat lead-in.
+    model : str
+        "lag", or "dead_time" to make t_d a true delay.
+    filter_tau : float
+        τ_f, the time constant of any filter on the readings, in s.
+    T_ambient : float or array, optional
+        The fluid's temperature in °C, or its own log at the times ``t``. Without it, it is fitted.
+    delay : float, optional
+        t_d in s, if it is known.
+    h_exponent : float
+        n in h ∝ ΔTⁿ: 0.25 for natural convection. The results then hold at the record's largest ΔT.
+    u_ambient, u_drift : float
+        The standard uncertainties of a given ``T_ambient``, and of a steady change in it from the
+        first reading to the last, in K.
+    sensor_step : float, optional
+        The step between possible readings, in K. Without it, it is read from the record.
 
+    Returns
+    -------
+    StepFit
+        ``.gain`` (K for each unit of input), ``.tau`` and ``.delay`` (s), and ``.notes``; and
+        ``.stderr``, ``.uncertainty`` and the 95 % ``.interval``, each by name.
+
+    Notes
+    -----
+    It holds for a lumped body, and needs no starting guess. If the record cannot tell whether the
+    input was on beforehand, a warning gives both gains.
+
+    Examples
+    --------
     >>> t = np.arange(0.0, 600.0, 2.0)
     >>> fit = fit_step_response(t, 20 + 60 * np.exp(-t / 150))
     >>> print(f"{fit.tau:.1f} s, towards {fit.T_ambient:.1f} °C")
@@ -118,86 +153,129 @@ def fit_step_response(
     """
     if model not in MODELS:
         raise DataError(f'There is no model {model!r}. Choose "lag" or "dead_time".')
-    check_settings(filter_tau=filter_tau, T_ambient=T_ambient, delay=delay, h_exponent=h_exponent)
+    check_settings(filter_tau=filter_tau, delay=delay, h_exponent=h_exponent)
     check_settings(u_ambient=u_ambient, u_drift=u_drift, sensor_step=sensor_step)
-    t, T, steps, notes = clean_record(t, T, u)
+    times, T, steps, notes = clean_record(t, T, u)
     sensor_step = find_step(T) if sensor_step is None else sensor_step
-    given = {"T_ambient": T_ambient, "delay": delay, "filter_start": None if filter_tau else 0}
+    given = {"delay": delay, "filter_start": None if filter_tau else 0}
     held = {name: float(value) for name, value in given.items() if value is not None}
-    heated, elapsed, doubt = bool(steps.levels.any()), t - t[0], ""
+    steps = replace(steps, times=steps.times - times[0])
+    problem = Problem(times - times[0], T, steps, model, float(filter_tau), held, sensor_step)
 
-    def decay(since: Array, values: Values) -> Array:
-        left = unheated_response(since, values["tau"], filter_tau)
-        return with_power_law(left, values["h_exponent"])
+    def fit_with(T: Array, room: float | None) -> StepFit:
+        known = held if room is None else held | {"T_ambient": float(room)}
+        return _fit(replace(problem, T=T, held=known), times, h_exponent, u_ambient, u_drift)
 
-    if heated:
-        steps = replace(steps, times=steps.times - t[0])
-        problem = Problem(elapsed, T, steps, model, float(filter_tau), held, sensor_step)
+    room, effect = room_effect(times, T, T_ambient, t, fit_with)
+    result = fit_with(T - effect, room)
+    notes += [*room_note(effect), *result.notes]
+    return replace(result, fitted=result.fitted + effect, notes=tuple(notes), room_effect=effect)
+
+
+def _fit(
+    problem: Problem, t: Array, h_exponent: float, u_ambient: float, u_drift: float
+) -> StepFit:
+    """The fit in a room that does not change."""
+    T_ambient, is_heated = problem.held.get("T_ambient"), bool(problem.steps.levels.any())
+    if is_heated:
         account = fit_heated(problem, float(h_exponent))
-        fit, doubt = account.fit, account.doubt
-        notes += [account.note] if account.note else []
+        fit, about_start = account.fit, account.warning
+        notes = [account.note] if account.note else []
     else:
-        held["h_exponent"], shortest = float(h_exponent), 0.01 * elapsed[-1] / t.size
-        fit = fit_cooling(
-            elapsed,
-            T,
-            decay,
-            held,
-            sensor_step=sensor_step,
-            shortest_tau=shortest,
-            filter_tau=filter_tau,
-        )
-        notes += start_notes(fit, t)
-    values = fit.values
-    left = decay(np.maximum(elapsed - values["start"], 0), values)
+        fit, about_start = _fit_unheated(problem, float(h_exponent)), ""
+        notes = start_notes(fit, t)
+
+    left = _decay(problem.filter_tau, np.maximum(problem.t - fit.values["start"], 0), fit.values)
     shifts = room_shifts(t, left, 0 if T_ambient is None else u_ambient, u_drift)
-    twins = "delay" in fit.free and model == "lag" and values["delay"] > values["tau"] / 2
-    errors = _errors_of_twins(fit, shifts) if twins else fit.errors(shifts)
-    if "delay" in fit.free and values["delay"] < 1e-3 * min(values["tau"], t[1] - t[0]):
-        notes.append("The delay is at its lower bound, zero.")
-        # There it can no longer take up an error, which falls on the others instead.
-        for name, error in fit.holding("delay").errors(shifts).items():
-            errors[name] = max(errors[name], error, key=lambda each: each.reach)
-    widening = errors["tau"].widening
-    notes += widening_note(widening)
-    T_start = float(fit.fitted[0] - values["filter_start"])
+    errors, about_delay = _errors(problem, fit, shifts)
+    result = _result(fit, errors, t, is_heated)
+    notes += about_delay + inflation_note(result.inflation_factor)
     if h_exponent:
-        excess = np.abs((T if heated else T_start) - values["T_ambient"]).max()
+        excess = np.abs((problem.T if is_heated else result.T_start) - result.T_ambient).max()
         notes.append(f"h ∝ ΔT^{h_exponent:g}; the values hold at ΔT = {significant(excess, 3)} K.")
+    notes += plausibility.warn_of([_worst_problem(problem, fit, errors, t, about_start, u_ambient)])
+    return replace(result, notes=tuple(notes))
 
-    if heated:
-        watched = elapsed[-1] - max(steps.first_on, values["start"])
-        doubt = bad_record(fit, t, "u is the input that drove it", T_ambient) or doubt
-        doubt = doubt or _too_little(values, errors, t, watched)
-    else:
-        doubt = bad_record(fit, t, FREE_COOLING, T_ambient) or too_few(fit)
-    doubt = doubt or wrong_assumption(fit, T_ambient, u_ambient)
-    doubt = doubt or ("" if heated else unknown_end(fit, errors, t, values["tau"]))
-    doubt = doubt or (_ROUGH if _vague(values, errors) else "")
-    if doubt:
-        warnings.warn(doubt, DataWarning, stacklevel=2)
-        notes.append(doubt)
 
-    absent = {} if heated else {"gain": math.nan, "delay": math.nan}
-    best = {name: values.get(name, 0.0) for name in _LABELS} | absent
-    stderr, uncertainty, reach = (
-        {name: getattr(errors[name], kind) if name in errors else 0.0 for name in _LABELS} | absent
-        for kind in ("stderr", "uncertainty", "reach")
+def _decay(filter_tau: float, since: Array, values: Values) -> Array:
+    left = unheated_response(since, values["tau"], filter_tau)
+    return with_power_law(left, values["h_exponent"])
+
+
+def _fit_unheated(problem: Problem, h_exponent: float) -> CurveFit:
+    return fit_cooling(
+        problem.t,
+        problem.T,
+        partial(_decay, problem.filter_tau),
+        problem.held | {"h_exponent": h_exponent},
+        sensor_step=problem.sensor_step,
+        shortest_tau=0.01 * problem.t[-1] / problem.t.size,
+        filter_tau=problem.filter_tau,
     )
+
+
+def _errors(
+    problem: Problem, fit: CurveFit, shifts: dict[str, Array]
+) -> tuple[dict[str, Errors], list[str]]:
+    """Each free parameter's errors, and any note on the delay."""
+    if "delay" not in fit.free:
+        return fit.errors(shifts), []
+    tau, delay = fit.values["tau"], fit.values["delay"]
+    are_twins = problem.model == "lag" and delay > tau / 2
+    errors = _errors_of_twins(fit, shifts) if are_twins else fit.errors(shifts)
+    if delay >= 1e-3 * min(tau, problem.t[1]):
+        return errors, []
+    # At its bound the delay can no longer take up an error, which falls on the others instead.
+    for name, error in fit.holding("delay").errors(shifts).items():
+        errors[name] = max(errors[name], error, key=lambda each: each.reach)
+    return errors, ["The delay is at its lower bound, zero."]
+
+
+def _worst_problem(
+    problem: Problem,
+    fit: CurveFit,
+    errors: dict[str, Errors],
+    t: Array,
+    about_start: str,
+    u_ambient: float,
+) -> str:
+    T_ambient, values = problem.held.get("T_ambient"), fit.values
+    if problem.steps.levels.any():
+        watched = problem.t[-1] - max(problem.steps.first_on, values["start"])
+        worst = bad_record(fit, t, "u is the input that drove it", T_ambient) or about_start
+        worst = worst or _too_little(values, errors, t, watched)
+        worst = worst or wrong_assumption(fit, T_ambient, u_ambient)
+    else:
+        worst = bad_record(fit, t, FREE_COOLING, T_ambient) or too_few(fit)
+        worst = worst or wrong_assumption(fit, T_ambient, u_ambient)
+        worst = worst or unknown_end(fit, errors, t, values["tau"])
+    return worst or (_ROUGH if _vague(values, errors) else "")
+
+
+def _result(fit: CurveFit, errors: dict[str, Errors], t: Array, is_heated: bool) -> StepFit:
+    values = fit.values
+    absent = {} if is_heated else {"gain": math.nan, "delay": math.nan}
+    best: dict[str, Any] = {name: values.get(name, 0.0) for name in _LABELS} | absent
+
+    def by_name(kind: str) -> dict[str, float]:
+        found = {name: getattr(errors[name], kind) if name in errors else 0.0 for name in _LABELS}
+        return found | absent
+
+    reach = by_name("reach")
     return StepFit(
         **best,
-        T_start=T_start,
-        stderr=stderr,
+        T_start=float(fit.fitted[0] - values["filter_start"]),
+        stderr=by_name("stderr"),
         interval={name: (best[name] - reach[name], best[name] + reach[name]) for name in best},
         rms=float(np.sqrt(np.mean(fit.residuals**2))),
-        widening=widening,
+        inflation_factor=errors["tau"].inflation_factor,
         t=t,
         fitted=fit.fitted,
         residuals=fit.residuals,
-        notes=tuple(notes),
+        notes=(),
         start=float(t[0] + values["start"]),
-        h_exponent=float(h_exponent),
-        uncertainty=uncertainty,
+        h_exponent=values["h_exponent"],
+        uncertainty=by_name("uncertainty"),
         budget=Budget(values["tau"], errors["tau"].parts),
     )
 
@@ -220,7 +298,7 @@ def _errors_of_twins(fit: CurveFit, shifts: dict[str, Array]) -> dict[str, Error
     share = of_gap / (square.reach or 1)
     parts = {source: u + share * square.parts[source] for source, u in middle.parts.items()}
     return errors | dict.fromkeys(
-        ("tau", "delay"), Errors(parts, middle.reach + of_gap, middle.widening)
+        ("tau", "delay"), Errors(parts, middle.reach + of_gap, middle.inflation_factor)
     )
 
 

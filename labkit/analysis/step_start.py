@@ -18,11 +18,11 @@ _MATTERS = 0.1  # a relative change of the gain
 
 @dataclass(frozen=True)
 class Account:
-    """One account of the start: its fit, what to say of it, and any reason to doubt it."""
+    """One account of the start: its fit, what to say of it, and any warning about it."""
 
     fit: CurveFit
     note: str = ""
-    doubt: str = ""
+    warning: str = ""
 
 
 def fit_heated(problem: Problem, h_exponent: float) -> Account:
@@ -61,12 +61,12 @@ def _on_or_off(on: CurveFit, off: CurveFit) -> Account:
         f"{fit.values['T_ambient']:.1f} °C"
         for fit in (on, off)
     )
-    doubt = (
+    warning = (
         f"The record cannot tell whether the input was on before it began. If so, {if_on}; if "
         f"not, {if_off}. Give T_ambient to settle it."
     )
     likely = [fit for fit in (off, on) if could_be_room(fit.values["T_ambient"])]
-    return Account(likely[0] if likely else off, doubt=doubt)
+    return Account(likely[0] if likely else off, warning=warning)
 
 
 def _from_first_reading(problem: Problem, h_exponent: float, scatter: float) -> Account:
@@ -93,11 +93,11 @@ def _from_first_reading(problem: Problem, h_exponent: float, scatter: float) -> 
         since = np.maximum(problem.t - fit.values["start"], 0)
         fades = unheated_response(since, fit.values["tau"], problem.filter_tau)
         fit = replace(fit, first_reading=fades)
-    doubt = (
+    warning = (
         f"The first reading, {first:.1f} °C, is an unlikely room temperature, but the gain takes "
         "it for one. Give T_ambient."
     )
-    return Account(fit, note, doubt if given is None and not could_be_room(first) else "")
+    return Account(fit, note, warning if given is None and not could_be_room(first) else "")
 
 
 def _true_to_first_readings(

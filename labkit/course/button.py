@@ -9,6 +9,7 @@ from urllib.parse import quote
 import ipywidgets as widgets
 from IPython.display import HTML, Javascript
 
+from labkit.course.files import explained
 from labkit.errors import DataError
 from labkit.stats.results import as_html
 from labkit.teaching.explorer import widget_view
@@ -69,7 +70,7 @@ class HandInButton:
         try:
             self.say(self._work(self))
         except (DataError, OSError) as error:
-            self.say(f"No report was made. {error}")
+            self.say(f"No report was made. {explained(error)}")
         except (Exception, KeyboardInterrupt) as error:
             self.say(f"No report was made: {error!r}")
         finally:

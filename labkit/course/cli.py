@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from labkit.course.files import explained
 from labkit.errors import DataError
 
 
@@ -185,7 +186,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         return options.run(options)
     except (DataError, OSError) as error:
-        print(f"labkit: {error}", file=sys.stderr)
+        print(f"labkit: {explained(error)}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         print("labkit: stopped.", file=sys.stderr)

@@ -28,3 +28,11 @@ def download(path: Path) -> None:
     from google.colab import files
 
     files.download(str(path))
+
+
+def where_to_find(path: Path) -> str:
+    """For when the automatic download hangs, as it can in Safari."""
+    return (
+        f"If no download starts, open the Files panel (the folder on the left), right-click "
+        f"{path.name}, and choose Download."
+    )

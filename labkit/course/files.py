@@ -2,11 +2,14 @@
 
 import codecs
 import csv
+import errno
 import hashlib
 import io
 import locale
 import re
+import time
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from labkit.errors import DataError
@@ -28,15 +31,35 @@ def write(path: Path, content: str | bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     unfinished = path.with_name(f".{path.name}.part")
     data = content.encode(errors="replace") if isinstance(content, str) else content
-    unfinished.write_bytes(data)
     try:
-        unfinished.replace(path)
-    except PermissionError as error:
-        unfinished.unlink()
-        raise DataError(
-            f"{path} cannot be replaced. If it is open in a spreadsheet, save and close it; "
-            "then run the command again. Nothing is lost."
-        ) from error
+        unfinished.write_bytes(data)
+        _replace(unfinished, path)
+    finally:
+        unfinished.unlink(missing_ok=True)
+
+
+def _replace(new: Path, path: Path) -> None:
+    # On Windows, a virus scanner or a sync program may hold a file for a moment.
+    for pause in (0.05, 0.2, 0.5, 0):
+        with suppress(PermissionError):
+            new.replace(path)
+            return
+        time.sleep(pause)
+    raise DataError(
+        f"{path} cannot be replaced. If it is open in a spreadsheet, save and close it; "
+        "then run the command again. Nothing is lost."
+    )
+
+
+def explained(error: Exception) -> str:
+    """An error's message; for a full disk, a sentence in place of the system's code."""
+    is_full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT)
+    if is_full or getattr(error, "winerror", None) in (39, 112):
+        return (
+            "The disk is full, or your quota is used up. Free some space and try again. Your "
+            "existing files have not been changed."
+        )
+    return str(error)
 
 
 def decoded(data: bytes) -> str:

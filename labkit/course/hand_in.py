@@ -18,8 +18,22 @@ _SAVE_SECONDS = 8.0
 def hand_in(notebook: str | os.PathLike[str] | None = None, *, code: bool = True) -> HandInButton:
     """A button that saves the notebook, reruns it, and writes its PDF and the zip to hand in.
 
-    Nothing happens until it is pressed. Name the ``notebook`` only if the button cannot find it.
-    ``code`` is whether the box for the appendix of code starts ticked.
+    Parameters
+    ----------
+    notebook : str, optional
+        The notebook's file. Name it only if the button cannot find it.
+    code : bool
+        Whether the box for the appendix of code starts ticked.
+
+    Returns
+    -------
+    HandInButton
+        It shows itself in a notebook, and does nothing until it is pressed.
+
+    Examples
+    --------
+    >>> hand_in(code=False).code.value
+    False
     """
 
     def work(button: HandInButton) -> str:
@@ -41,7 +55,7 @@ def hand_in(notebook: str | os.PathLike[str] | None = None, *, code: bool = True
             folder = Path() if folder.is_absolute() else folder
             button.offer(report.pdf and folder / report.pdf.name, folder / report.zip.name)
         if just_saved:
-            return str(report)
+            return f"{report}\n\n{colab.where_to_find(report.zip)}" if on_colab else str(report)
         when = time.strftime("%H:%M on %d %B", time.localtime(path.stat().st_mtime))
         return (
             f"{report}\n\nThis is {path.name} as it was saved at {when}. "

@@ -7,7 +7,7 @@ from pathlib import Path
 import nbformat
 from nbformat import NotebookNode
 
-from labkit.course.files import file_name
+from labkit.course.files import file_name, write
 from labkit.course.student_copy import FORMAT, lab_name, read_notebook
 from labkit.course.support import named_files
 from labkit.errors import DataError
@@ -36,7 +36,7 @@ def new_lab(name: str, masters: Path, original: Path | None = None) -> list[Path
             raise DataError(f"{masters / place} is already there. Move it, or choose another name.")
     for place, content in files.items():
         (masters / place).parent.mkdir(parents=True, exist_ok=True)
-        (masters / place).write_bytes(content)
+        write(masters / place, content)
     return [masters / place for place in files]
 
 

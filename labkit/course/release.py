@@ -2,13 +2,13 @@
 
 import hashlib
 import re
-import shutil
 from contextlib import suppress
 from pathlib import Path
 
 import nbformat
 from nbformat import NotebookNode
 
+from labkit.course.files import write
 from labkit.course.student_copy import lab_name, read_notebook, student_copy, untouched
 from labkit.course.support import files_in, named_files
 from labkit.errors import DataError
@@ -52,7 +52,7 @@ def release(masters: Path, out: Path) -> list[Path]:
     left_out = {p for p in files_in(folder) - needed if out.resolve() not in p.resolve().parents}
     out.mkdir(parents=True, exist_ok=True)
     for target, notebook in copies.items():
-        nbformat.write(notebook, target)
+        write(target, f"{nbformat.writes(notebook)}\n")
     for source in sorted(needed):
         _copy(source, out / source.relative_to(folder), earlier)
     _list("Released with the notebooks", needed - data, folder)
@@ -102,7 +102,7 @@ def _digest(path: Path) -> str:
 def _copy(source: Path, target: Path, earlier: set[str]) -> None:
     if not target.exists() or _digest(target) in earlier:
         target.parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(source, target)
+        write(target, source.read_bytes())
     elif _digest(target) != _digest(source):
         print(f"Kept {target}, which differs from {source}. Delete it to release the new one.")
 

@@ -899,7 +899,10 @@ def write_up_rig(_student_id: str) -> Rig:
     table = load("vertical_sinks").query(chosen)[columns].reset_index(drop=True)
     settings = {"surface": Brief.sink(25), "wall": "wall_C", "ambient": "ambient_C"}
     settings |= {"emissivity": EMISSIVITY, "u_heater": THESIS_HEATER.uncertainty}
-    settings |= {"fraction": THESIS_HEATER.fraction, "leak": THESIS_HEATER.leak}
+    settings |= {
+        "fraction": THESIS_HEATER.fraction,
+        "loss_coefficient": THESIS_HEATER.loss_coefficient,
+    }
     return Rig(table, settings, _FROM_THE_THESIS)
 
 
@@ -912,7 +915,7 @@ def read_bench(
     ambient: Column,
     emissivity: float,
     fraction: float,
-    leak: float,
+    loss_coefficient: float,
     air_speed: Column = None,
     power: Power = None,
     tilt: Column = None,
@@ -922,7 +925,7 @@ def read_bench(
     u_current: float = 0.002,
     u_power: float | None = None,
     u_emissivity: float = 0.03,
-    u_leak: float | None = None,
+    u_loss_coefficient: float | None = None,
     u_heater: float = 0.0,
 ) -> list[ComparedRun]:
     """Read the steady runs of one or more plate-fin sinks, and simulate each in three dimensions.
@@ -931,9 +934,9 @@ def read_bench(
     ----------
     surface
         An ``lk.PlateFinSink``. Columns of fin height, spacing or count take the place of its own.
-    wall, ambient, emissivity, fraction, leak, air_speed, power, tilt, leave_out
+    wall, ambient, emissivity, fraction, loss_coefficient, air_speed, power, tilt, leave_out
         As in the convection write-up, whose data cell can be copied here.
-    u_T, u_voltage, u_current, u_power, u_emissivity, u_leak
+    u_T, u_voltage, u_current, u_power, u_emissivity, u_loss_coefficient
         Standard uncertainties, as there.
     u_heater
         That of the heater's calibration, as a fraction of the heat that it delivers.
@@ -944,10 +947,15 @@ def read_bench(
             "you have measured none, set MY_FILE = None to use the published ones."
         )
     u = {"wall_C": u_T, "ambient_C": u_T, "voltage_V": u_voltage, "current_A": u_current}
-    u |= {"emissivity": u_emissivity, "leak": 0.1 * leak if u_leak is None else u_leak}
+    u |= {
+        "emissivity": u_emissivity,
+        "loss_coefficient": 0.1 * loss_coefficient
+        if u_loss_coefficient is None
+        else u_loss_coefficient,
+    }
     u |= {} if u_power is None else {"power_W": u_power}
     named: Any = {"ambient": ambient, "air_speed": air_speed, "power": power, "tilt": tilt}
-    heater = Calibration(fraction, leak, u_heater)
+    heater = Calibration(fraction, loss_coefficient, u_heater)
     reduced = reduce_lab_book(
         readings, surface, emissivity, heater, u, wall=wall, leave_out=leave_out, **named
     )

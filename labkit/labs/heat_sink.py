@@ -15,6 +15,7 @@ from matplotlib.patches import Ellipse, Rectangle
 from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import eigh_tridiagonal
 
+from labkit.analysis import plausibility
 from labkit.analysis.fin_fit import FinFit, fit_fin
 from labkit.analysis.fin_inverse import Array, solve_h
 from labkit.analysis.fin_runs import SHEDS_TOO_MUCH, surface_of
@@ -892,6 +893,7 @@ def _check_the_drop(readings: Readings, run: SinkLog, rise: float) -> None:
             "The outermost sensor does not lie between the innermost and the air, so it gives no "
             "h. Check positions= and the sensors' offsets, or name one in leave_out=."
         )
+    plausibility.warn_of([plausibility.h_in_air(run.fit.h, run.speed)])
     heat = run.sink.performance(h=run.fit.h, theta_base=rise)["total_heat_rate"]
     if heat * (1 - 2 * run.fit.uncertainty["h"] / run.fit.h) > run.power:
         readings.note(SHEDS_TOO_MUCH)

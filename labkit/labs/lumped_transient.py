@@ -14,6 +14,7 @@ from matplotlib.patches import Circle, Rectangle
 from numpy.typing import ArrayLike
 from scipy.signal import lfilter
 
+from labkit.analysis import plausibility
 from labkit.analysis.step_response import StepFit, clean_record, fit_step_response
 from labkit.analysis.transient import TransientFit, fit_transient
 from labkit.errors import DataError, DataWarning
@@ -551,7 +552,7 @@ def models_table(cases: Mapping[str, StepFit], title: str) -> Table:
     """Several fits to one run, with how far each one's uncertainties were widened."""
     rows = [
         {"Fit": name, **_estimates(fit, "tau"), "Delay (s)": fit.delay}
-        | {"Residual (K)": fit.rms, "Widened by": fit.widening}
+        | {"Residual (K)": fit.rms, "Widened by": fit.inflation_factor}
         for name, fit in cases.items()
     ]
     return Table(rows, title, digits=2)
@@ -705,7 +706,6 @@ class TransientRun:
     h_exponent: float
     other_bodies: list[AnyBody]
     fit: TransientFit | StepFit
-    speed: float = 0.0
     resistance: float = math.nan
     datasheet: float = math.nan
 
@@ -741,7 +741,7 @@ def write_up_rig(student_id: str) -> Rig:
         # Cooling at 60 % of the pace is the same curve, read by a slower clock.
         brass[brass.columns[1]] = np.interp(np.minimum(t, 480 + 0.6 * (t - 480)), t, T).round(1)
     both = {name: {"brass": apparatus[name], "acrylic": own} for name, own in materials.items()}
-    return Rig({"brass": brass, "acrylic": acrylic}, apparatus | both | {"air_speed": 3.0})
+    return Rig({"brass": brass, "acrylic": acrylic}, apparatus | both)
 
 
 @data_cell(write_up_rig)
@@ -757,7 +757,7 @@ def read_bench(
     density: float,
     specific_heat: float,
     pins: Mapping[str, float] | None = None,
-    air_speed: Column = None,
+    fluid: str | None = None,
     h_exponent: float = 0.0,
     straight: tuple[float, float] | None = None,
     heater: str | None = None,
@@ -776,9 +776,10 @@ def read_bench(
     ----------
     time, centre
         The time's column, or the seconds between rows; and the column of the body's centre.
-    ambient, air_speed
-        The air or the bath in °C, and the air's speed in m/s: each one value, or a column's name.
-        With ambient="fit", the temperature that the body is heading for is fitted.
+    ambient
+        The air or the bath in °C; or its column, whose changes are then allowed for; or "fit".
+    fluid
+        "still air", "air" or "liquid", so that labkit can say if h is implausible.
     shape, sizes, pins
         A "sphere" has a diameter, a "cylinder" a diameter and a length, and a "block" a length,
         width and height, all in m; every face meets the fluid. A "mounted block" has a side, a
@@ -814,14 +815,15 @@ def read_bench(
         readings.time(time),
         readings.temperatures([centre], None if is_fitted else ambient)[:, 0],
     )
-    room = None if is_fitted else float(np.nanmedian(readings.ambient(ambient)))
+    room = None if is_fitted else readings.ambient(ambient)
+    plausibility.check_fluid(fluid)
     u, watts = _heater_input(readings, heater, power)
     shared: dict[str, Any] = {"T_ambient": room, "h_exponent": h_exponent, "u_ambient": u_T}
     fit: TransientFit | StepFit
     if isinstance(body, Body) and not u.any() and not filter_tau:
         stated = {"u_size": u_size * min(body.sizes), "u_k": u_k * k}
         fit = fit_transient(
-            body, t, T, **shared, **stated, u_specific_heat=u_capacity * specific_heat
+            body, t, T, fluid=fluid, **shared, **stated, u_specific_heat=u_capacity * specific_heat
         )
     else:
         fit = fit_step_response(t, T, u, model, filter_tau=filter_tau, **shared)
@@ -836,11 +838,10 @@ def read_bench(
         run,
         t_line=t_line,
         T_line=T_line,
-        speed=float(np.nanmedian(readings.air_speed(air_speed))),
         resistance=getattr(fit, "gain", math.nan) * np.abs(u).max() / watts,
         datasheet=datasheet or math.nan,
     )
-    _check_the_body(readings, run)
+    _check_the_body(readings, run, fluid)
     return [run]
 
 
@@ -904,7 +905,8 @@ def _longest_approach(
 
 def _straight_part(run: TransientRun, rows: np.ndarray, straight: Any) -> tuple[Array, Array]:
     """The points for the line. The fitted curve chooses them, so that noise does not."""
-    t, T, curve = run.t[rows], run.T[rows], run.fit.fitted[rows]
+    effect = run.fit.room_effect[rows]
+    t, T, curve = run.t[rows], run.T[rows] - effect, run.fit.fitted[rows] - effect
     excess = np.abs(curve - run.T_final)
     left = excess / excess.max()
     if straight is None:
@@ -945,9 +947,20 @@ def _end_of_bend(t: Array, line: Array) -> float:
     return t[places[min(bent[-1] + 1, places.size - 4)]] if bent.size else -math.inf
 
 
-def _check_the_body(readings: Readings, run: TransientRun) -> None:
+def _check_the_body(readings: Readings, run: TransientRun, fluid: str | None) -> None:
     tau = _time_constant(run.t_line, run.T_line, run.T_final, run)[0]
-    biot = run.body.biot(h_from_time_constant(run.body, tau))
+    h = h_from_time_constant(run.body, tau)
+    biot, room = run.body.biot(h), run.fit.T_ambient
+    implausible = plausibility.transient_h(h, fluid, run.t, room)
+    if isinstance(run.fit, StepFit):  # The other fit has asked already.
+        plausibility.warn_of([implausible])
+    if fluid is None and not implausible and plausibility.needs_a_liquid(h, room):
+        readings.note(plausibility.NEEDS_A_LIQUID)
+    if (moved := np.abs(run.fit.room_effect).max()) > 0.01 * run.theta_0:
+        readings.note(
+            f"The surroundings changed, which moved the body by up to {moved:.2g} K. That has been "
+            "taken off the points of the line."
+        )
     # A mounted block's Biot number is on its whole size, and the others' on half of it or less.
     if not isinstance(run.body, Body) and biot > (0.2 if isinstance(run.body, Block) else 0.1):
         readings.note(

@@ -411,16 +411,17 @@ def fan_gain_table(
 
 # The write-up -------------------------------------------------------------------------------------
 
-INPUTS = ("Power", "Wall", "Air", "Emissivity", "Leak")
+INPUTS = ("Power", "Wall", "Air", "Emissivity", "Heater's loss")
 AXES = {"Ra": "Rayleigh number, Ra", "Re": "Reynolds number, Re", "tilt": "Tilt (°)"}
 
 
 @dataclass(frozen=True)
 class SteadyRun:
-    """One run of a heated ``surface``, which receives ``fraction`` of the power, less the leak.
+    """One run of a heated ``surface``, which receives ``fraction`` of the power, less its loss.
 
-    ``readings`` holds the power (W), T_wall and T_air (°C), the emissivity and the leak (W/K), and
-    ``u`` their standard uncertainties. ``reduced`` is the run's row from ``lk.reduce_runs``.
+    ``readings`` holds the power (W), T_wall and T_air (°C), the emissivity and the heater's loss
+    coefficient (W/K), and ``u`` their standard uncertainties.
+    ``reduced`` is the run's row from ``lk.reduce_runs``.
     """
 
     surface: Surface | PlateFinSink
@@ -468,6 +469,7 @@ def write_up_rig(student_id: str) -> Rig:
     if fault.uniform() < 0.5:
         loose = f"T{fault.randint(1, 4)}"
         table[loose] = ((table[loose] + table.T4) / 2).round(1)
+    apparatus["loss_coefficient"] = apparatus.pop("leak")  # as the first edition reads it
     return Rig(table, apparatus)
 
 
@@ -480,7 +482,7 @@ def read_bench(
     ambient: Column,
     emissivity: float,
     fraction: float,
-    leak: float,
+    loss_coefficient: float,
     air_speed: Column = None,
     power: Power = None,
     tilt: Column = None,
@@ -490,7 +492,7 @@ def read_bench(
     u_current: float = 0.002,
     u_power: float | None = None,
     u_emissivity: float = 0.03,
-    u_leak: float | None = None,
+    u_loss_coefficient: float | None = None,
 ) -> list[SteadyRun]:
     """Read the steady runs of one or more heated surfaces.
 
@@ -505,15 +507,17 @@ def read_bench(
         The air in °C, its speed in m/s, the heater in W and the tilt in degrees: each one value,
         or a column's name. The power may also be a pair of columns, ("V", "I"). With None, labkit
         looks for them.
-    fraction, leak
-        The surface receives fraction × power − leak × ΔT, with the leak in W/K.
-    u_T, u_voltage, u_current, u_power, u_emissivity, u_leak
+    fraction, loss_coefficient
+        The surface receives fraction × power − b × ΔT, with the loss coefficient b in W/K.
+    u_T, u_voltage, u_current, u_power, u_emissivity, u_loss_coefficient
         Standard uncertainties, in K, V, A, W and W/K. With None, the power's comes from the two
-        meters or else is 1 % of it, and the leak's is a tenth of it.
+        meters or else is 1 % of it, and the loss coefficient's is a tenth of it.
     """
-    u_leak = 0.1 * leak if u_leak is None else u_leak
+    u_loss_coefficient = (
+        0.1 * loss_coefficient if u_loss_coefficient is None else u_loss_coefficient
+    )
     named: Any = {"ambient": ambient, "air_speed": air_speed, "power": power, "tilt": tilt}
-    heater, u = Calibration(fraction, leak), {"wall_C": u_T, "ambient_C": u_T}
+    heater, u = Calibration(fraction, loss_coefficient), {"wall_C": u_T, "ambient_C": u_T}
     reduced = reduce_lab_book(
         readings, surface, emissivity, heater, u, wall=wall, leave_out=leave_out, **named
     )
@@ -524,8 +528,8 @@ def read_bench(
         u_watts = 0.01 * run.power_W if u_power is None else u_power
         if "voltage_V" in run and u_power is None:
             u_watts = np.hypot(run.voltage_V * u_current, run.current_A * u_voltage)
-        values = np.array([run.power_W, run.wall_C, run.ambient_C, emissivity, leak])
-        u_values = np.array([u_watts, u_T, u_T, u_emissivity, u_leak])
+        values = np.array([run.power_W, run.wall_C, run.ambient_C, emissivity, loss_coefficient])
+        u_values = np.array([u_watts, u_T, u_T, u_emissivity, u_loss_coefficient])
         runs.append(SteadyRun(surface_in(run, surface), fraction, values, u_values, run))
     return runs
 
@@ -590,9 +594,14 @@ def plain_ticks(ax: Axes) -> None:
 
 
 def _coefficient(
-    power: float, T_wall: float, T_air: float, emissivity: float, leak: float, run: SteadyRun
+    power: float,
+    T_wall: float,
+    T_air: float,
+    emissivity: float,
+    loss_coefficient: float,
+    run: SteadyRun,
 ) -> float:
-    output = Calibration(run.fraction, leak).output(power, T_wall - T_air)
+    output = Calibration(run.fraction, loss_coefficient).output(power, T_wall - T_air)
     return heat_balance(output, T_wall, T_air, run.area, run.radiating_area(emissivity))["h_W_m2K"]
 
 
@@ -630,7 +639,7 @@ def check_balance(bench: Bench[SteadyRun]) -> Task:
 
 
 def _contributions(run: SteadyRun) -> np.ndarray:
-    names = ("power", "T_wall", "T_air", "emissivity", "leak")
+    names = ("power", "T_wall", "T_air", "emissivity", "loss_coefficient")
     inputs = dict(zip(names, zip(run.readings, run.u, strict=True), strict=True))
     budget = propagate(partial(_coefficient, run=run), **inputs)
     return np.array(list(budget.contributions.values()))

@@ -90,8 +90,8 @@ def check_convected_heat(function: object, run: pd.Series, emissivity: float) ->
 
 @SelfCheck
 def check_optimum_spacing(answer: object, T_wall: float, T_room: float, length: float) -> str:
-    def spacing(**slip: float) -> float:
-        return convection.optimum_spacing(_rayleigh(T_wall, T_room, length, **slip), length)
+    def spacing(**mistake: float) -> float:
+        return convection.optimum_spacing(_rayleigh(T_wall, T_room, length, **mistake), length)
 
     truth = spacing()
     mistakes = {
@@ -114,7 +114,7 @@ def check_calibration_line(
 ) -> str:
     runs = [np.asarray(values, dtype=float) for values in (power, delta_T, output)]
     heater = fit_calibration(*runs).calibration
-    a, b = heater.fraction, heater.leak
+    a, b = heater.fraction, heater.loss_coefficient
     mistakes = {
         "The line's slope is −b, so change its sign.": (a, -b),
         "Return a, the intercept, first.": (b, a),

@@ -770,7 +770,7 @@ def read_bench(
         complete = table.iloc[surfaces[chosen].rows].reset_index(drop=True)
         count = complete.groupby(kept, dropna=False).ngroups if kept else len(complete)
         # Few runs are held out one at a time, since they have none to spare.
-        fold = folds(complete, count if count < 20 else 10, together=kept)
+        fold = folds(complete, count if count < 20 else 10, groups=kept)
         studies.append(Regression(complete, name, -1 if wish else 1, chosen, fold, surfaces))
         _review_the_fit(readings, studies[-1])
     return studies

@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 from numpy.typing import ArrayLike, NDArray
 
+from labkit.analysis import plausibility
 from labkit.analysis.fin_fit import FinFit, fit_fin
 from labkit.analysis.fin_runs import SHEDS_TOO_MUCH, surface_of
 from labkit.analysis.screening import steady_state
@@ -640,6 +641,8 @@ def read_bench(
         if temperature is not None:
             readings.note("temperature= is not used, since positions= names the columns.")
         x, T = readings.along_a_fin(positions, leave_out, ambient)
+        names = [f"The sensor at {1000 * at:g} mm" for at in x]
+        plausibility.warn_of([plausibility.stuck_sensors(names, T, conditions[0])])
         profiles = _profiles_in_columns(readings, x, T, time, conditions)
     runs = []
     for row, x, T, (T_air, speed, watts) in profiles:
@@ -649,6 +652,9 @@ def read_bench(
             runs.append(run := RodRun(*described, u_T, u_position, u_size, u_k))
             for text in (*run.fit.notes[1:], *run.fit.flags):
                 readings.note(text)
+            wall = T_air + run.fit.efficiency * (run.fit.T_base - T_air)
+            predicted = run.surface.h(T_wall=wall, T_ambient=T_air, air_speed=speed)
+            plausibility.warn_of([plausibility.h_in_air(run.fit.h, speed, predicted)])
             if run.fit.heat_rate - 2 * run.fit.uncertainty["heat_rate"] > watts:
                 readings.note(SHEDS_TOO_MUCH)
     return runs

@@ -73,7 +73,7 @@ def published_optimum(surfaces: Sequence[ResponseSurface]) -> Optimum:
     return optimize(
         minimize=[s for s in surfaces if s.response == RISE],
         maximize=[s for s in surfaces if s.response != RISE],
-        together=[name for name in SINK if name in surfaces[0].factors],
+        groups=[name for name in SINK if name in surfaces[0].factors],
     )
 
 
@@ -98,7 +98,7 @@ def check_coding(function: object, low: float, high: float) -> str:
 
 @SelfCheck
 def check_predicted_r2(function: object, surface: ResponseSurface) -> str:
-    # R² is so near 1 that a slip would hardly show, so a much worse fit is tried as well.
+    # R² is so near 1 that a mistake would hardly show, so a much worse fit is tried as well.
     poor = np.array([[3.0, 9.0, 4.0, 12.0], [0.5, -1.5, 1.0, 0.8], [0.7, 0.2, 0.5, 0.4]])
     for y, e, h in [(surface.y, surface.residuals, surface.leverage), tuple(poor)]:
         total, press = np.sum((y - y.mean()) ** 2), np.sum((e / (1 - h)) ** 2)

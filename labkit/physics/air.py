@@ -51,6 +51,20 @@ def air_properties(T_C: ArrayLike) -> Air:
     nearly a power of the absolute temperature, so the interpolation is linear in the logarithms.
     Valid from 200 to 1200 K (-73 to 926 °C).
 
+    Parameters
+    ----------
+    T_C : float or array
+        The temperature, in °C.
+
+    Returns
+    -------
+    Air
+        ``.density`` (kg/m³), ``.viscosity`` (Pa s), ``.kinematic_viscosity`` and ``.diffusivity``
+        (m²/s), ``.conductivity`` (W/mK), ``.specific_heat`` (J/kgK), ``.prandtl`` and
+        ``.expansion`` (1/K).
+
+    Examples
+    --------
     >>> air = air_properties(26.85)
     >>> print(f"{air.conductivity:.4f} W/mK, Pr = {air.prandtl:.3f}")
     0.0264 W/mK, Pr = 0.707

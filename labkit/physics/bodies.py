@@ -23,9 +23,23 @@ _UNFELT, _TERMS = 0.01, 16
 class Body:
     """A uniform solid with the same h all over. Build it with sphere, cylinder or block.
 
-    ``sizes`` are its diameter or sides in m, ``k`` is in W/mK, ``density`` in kg/m³ and
-    ``specific_heat`` in J/kgK.
+    It obeys ∂T/∂t = α∇²T, with −k ∂T/∂n = h(T − T∞) on every face.
 
+    Parameters
+    ----------
+    k : float
+        The conductivity, in W/mK.
+    density : float
+        In kg/m³.
+    specific_heat : float
+        In J/kgK.
+    shape : str
+        "sphere", "cylinder" or "block".
+    sizes : tuple
+        Its diameter, its diameter and length, or its three sides, in m. It may be up to 1 m thick.
+
+    Examples
+    --------
     >>> ball = Body.sphere(diameter=0.045, k=16, density=7900, specific_heat=480)
     >>> centre = ball.temperature(30, h=1500, T_start=22, T_ambient=80)
     >>> print(f"Bi = {ball.biot(1500):.2f}; {centre:.1f} °C")
@@ -55,6 +69,7 @@ class Body:
 
     @classmethod
     def sphere(cls, *, diameter: float, k: float, density: float, specific_heat: float) -> "Body":
+        """A ball of this ``diameter``, in m. The properties are as in ``Body``."""
         return cls(k, density, specific_heat, "sphere", (diameter,))
 
     @classmethod
@@ -123,6 +138,22 @@ class Body:
         5). With ``h_exponent``, h ∝ ΔTⁿ and ``h`` is its first value. That is exact for a lumped
         body; otherwise it takes the profile inside to keep up with the changing h, which misjudges
         h by about 1 % for each unit of the Biot number.
+
+        Parameters
+        ----------
+        t : float or array
+            The time since the plunge, in s.
+        h : float
+            In W/m²K.
+        T_start, T_ambient : float
+            The body's first temperature and the fluid's, in °C.
+        h_exponent : float
+            n in h ∝ ΔTⁿ.
+
+        Returns
+        -------
+        float or array
+            The temperature, in °C.
         """
         if not h > 0:
             raise DataError(f"h must be a positive number, but it is {h!r}.")

@@ -20,6 +20,22 @@ class FinArray:
     steady state with convective tips, and the base is at one temperature. Source: Incropera et al.,
     Fundamentals of Heat and Mass Transfer, section 3.6.5.
 
+    Most sinks are easier to build with ``FinArray.of_plates``. ``performance`` gives η_o = 1 − (N
+    Af/At)(1 − η_f), and the heat rates.
+
+    Parameters
+    ----------
+    fin : Fin
+        One of the fins.
+    count : int
+        N, their number.
+    footprint : float
+        The base's whole area, in m².
+    fin_area : float
+        Af, in m².
+
+    Examples
+    --------
     >>> sizes = {"width": 0.09, "thickness": 0.0014, "length": 0.034, "base": 0.09}
     >>> sink = FinArray.of_plates(count=14, k=167, **sizes)
     >>> print(f"{sink.performance(h=50, theta_base=1)['overall_efficiency']:.3f}")
@@ -62,6 +78,19 @@ class FinArray:
         """Heat rates (W) and ratios at ``h`` (W/m²K), for a base excess of ``theta_base`` (K).
 
         ε = q_f/(h Ac θb), η_f = q_f/(h Af θb), η_o = 1 − (N Af/At)(1 − η_f), q_t = η_o h At θb.
+
+        Parameters
+        ----------
+        h : float or array
+            In W/m²K.
+        theta_base : float or array
+            The base's excess over the air, in K.
+
+        Returns
+        -------
+        dict
+            fin_heat_rate and total_heat_rate in W; effectiveness, fin_efficiency and
+            overall_efficiency.
         """
         effectiveness = self.fin.effectiveness(h=h)
         efficiency = effectiveness * self.fin.area / self.fin_area

@@ -30,6 +30,21 @@ class Fin:
     L + A/P), "fixed" (held at ``T_tip``) or "infinite". Lengths are in m, temperatures in °C and h
     in W/m²K. Arrays broadcast, and every result is finite from h = 0 to any mL.
 
+    Build one with ``Fin.round`` or ``Fin.rectangular``.
+
+    Parameters
+    ----------
+    perimeter : float
+        P, in m.
+    area : float
+        A, the cross-section, in m².
+    length : float
+        L, in m.
+    k : float
+        The conductivity, in W/mK.
+
+    Examples
+    --------
     >>> fin = Fin.round(diameter=0.0127, length=0.172, k=388)
     >>> print(f"{fin.heat_rate(h=14.95, T_base=75.9, T_ambient=22.57):.2f} W")
     4.97 W
@@ -81,6 +96,24 @@ class Fin:
 
         θ/θb = [cosh m(L−x) + B sinh m(L−x)] / [cosh mL + B sinh mL], where B = h/(mk) for a
         convective tip and 0 for an adiabatic one.
+
+        Parameters
+        ----------
+        x : float or array
+            From 0 to the fin's length, in m.
+        h : float or array
+            In W/m²K.
+        T_base, T_ambient : float or array
+            In °C.
+        tip : str
+            "convective", "adiabatic", "corrected", "infinite" or "fixed"; see ``Fin``.
+        T_tip : float, optional
+            The temperature of a "fixed" tip, in °C.
+
+        Returns
+        -------
+        float or array
+            The temperature, in °C.
         """
         x, m = self._positions(x), self.m(h)
         ambient = np.asarray(T_ambient, dtype=float)
@@ -106,7 +139,24 @@ class Fin:
         tip: str = "convective",
         T_tip: ArrayLike | None = None,
     ) -> Any:
-        """The heat that enters at the base, −kA θ′(0), in W."""
+        """The heat that enters at the base, −kA θ′(0), in W.
+
+        Parameters
+        ----------
+        h : float or array
+            In W/m²K.
+        T_base, T_ambient : float or array
+            In °C.
+        tip : str
+            "convective", "adiabatic", "corrected", "infinite" or "fixed"; see ``Fin``.
+        T_tip : float, optional
+            The temperature of a "fixed" tip, in °C.
+
+        Returns
+        -------
+        float or array
+            The heat rate, in W.
+        """
         m, ambient = self.m(h), np.asarray(T_ambient, dtype=float)
         base = np.asarray(T_base, dtype=float) - ambient
         length, _ = self._end(tip, T_tip)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from labkit.errors import DataError, DataWarning
+from labkit.moved import keeps_old_names
 from labkit.physics import convection
 from labkit.physics.air import Air, air_properties
 from labkit.physics.radiation import channel_emissivity, radiation_coefficient
@@ -17,30 +18,48 @@ HOTTEST_WALL_C = 600.0  # aluminium melts at 660 °C
 _SPACINGS = np.arange(20, 301) / 10_000
 
 
+@keeps_old_names
 @dataclass(frozen=True)
 class Calibration:
-    """What a heater delivers to its sink: Q_out = fraction · V I - leak · (Tw - Ta).
+    """What a heater delivers to its sink: Q_out = fraction · V I - b · (Tw - Ta).
 
-    ``leak`` is in W/K, and ``uncertainty`` is the relative standard uncertainty of Q_out.
+    Parameters
+    ----------
+    fraction : float
+        The share of the electrical power that the heater passes on.
+    loss_coefficient : float
+        b, in W/K.
+    uncertainty : float
+        The relative standard uncertainty of Q_out.
 
+    Notes
+    -----
+    It holds for the range of powers and rises in which it was measured; see ``fit_calibration``.
+
+    Examples
+    --------
     >>> print(f"{THESIS_HEATER.output(50.24, 58.0):.2f} W")
     31.08 W
     """
 
     fraction: float = 1.0
-    leak: float = 0.0
+    loss_coefficient: float = 0.0
     uncertainty: float = 0.0
 
     def __post_init__(self) -> None:
-        if not (0 < self.fraction < 1.5 and abs(self.leak) < np.inf and 0 <= self.uncertainty < 1):
+        if not (
+            0 < self.fraction < 1.5
+            and abs(self.loss_coefficient) < np.inf
+            and 0 <= self.uncertainty < 1
+        ):
             raise DataError(
                 f"{self} cannot describe a heater. Give the fraction and the uncertainty as "
-                "fractions, not percentages, and the leak in W/K."
+                "fractions, not percentages, and the loss coefficient in W/K."
             )
 
     def output(self, power: ArrayLike, delta_T: ArrayLike) -> Any:
         """Q_out in W, from the electrical power in W and the wall's rise above the room in K."""
-        return np.multiply(self.fraction, power) - np.multiply(self.leak, delta_T)
+        return np.multiply(self.fraction, power) - np.multiply(self.loss_coefficient, delta_T)
 
 
 PERFECT_HEATER = Calibration()
@@ -52,16 +71,27 @@ THESIS_HEATER = Calibration(0.6460, 0.02374, 0.02)
 class PlateFinSink:
     """Vertical plate fins on an isothermal base that is insulated behind. Sizes are in metres.
 
-    Each size may be an array. ``length`` runs along the flow; with no ``fin_count`` the base holds
-    as many fins as fit, and with a count of 0 it is a bare plate. ``k`` is in W/mK. The defaults
-    are those of the measured sinks.
-
     The channels follow Bar-Cohen and Rohsenow, blended with Teertstra, Yovanovich and Culham under
     a fan that blows upwards; every outer face is a lone plate; each fin has the efficiency
     tanh(mH)/mH. The flow is laminar. Those correlations know nothing of a channel's open side, so
     tall, close fins come out too hot. Outside a duct a channel's floor takes the h of its walls,
     which flatters a shallow, choked channel: by a factor of up to 1 + S/2H.
 
+    Parameters
+    ----------
+    fin_height, fin_spacing : float or array
+        A fin's height, and the gap between two, in m.
+    fin_count : int or array, optional
+        By default, as many as fit on the base. With 0 it is a bare plate.
+    length, width : float or array
+        The base's sizes along the flow and across it, in m.
+    fin_thickness : float or array
+        In m.
+    k : float
+        The conductivity, in W/mK. The defaults are those of the measured sinks.
+
+    Examples
+    --------
     >>> sink = PlateFinSink(fin_height=0.025, fin_spacing=0.008)
     >>> print(f"{sink.count} fins, {sink.wall_temperature(30):.0f} °C")
     7 fins, 77 °C

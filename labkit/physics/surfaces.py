@@ -17,9 +17,28 @@ from labkit.physics.air import air_properties
 class Surface:
     """An isothermal surface that is all open to the room. Sizes are in metres.
 
-    ``length`` is a cylinder's axis, or the side of a plate along which the air moves; ``across``
-    is the diameter or the other side. A fan blows across a cylinder and along a plate.
+    Build one with ``Surface.cylinder`` or ``Surface.plate``. Its ``h`` is Nu k/ℓ, from the
+    correlations in ``labkit.physics.convection``.
 
+    Parameters
+    ----------
+    shape : str
+        "cylinder" or "plate".
+    orientation : str
+        "vertical" or "horizontal".
+    length : float
+        A cylinder's axis, or the side of a plate along which the air moves, in m.
+    across : float
+        The diameter, or the plate's other side, in m.
+    area : float
+        In m².
+
+    Notes
+    -----
+    A fan blows across a cylinder and along a plate. Each correlation warns outside its own range.
+
+    Examples
+    --------
     >>> tube = Surface.cylinder(diameter=0.038, length=0.5, orientation="vertical")
     >>> print(f"{tube.h(T_wall=57, T_ambient=27):.1f} W/m²K")
     5.3 W/m²K

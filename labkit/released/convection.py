@@ -85,7 +85,7 @@ def read_bench(
         table, emissivity, calibration=heater, uncertainties=spread, surface=body, **named
     )
     if runs.h_W_m2K.isna().any():
-        raise DataError("A run has no h, as the warning says. Mend it, or leave it out with rows=.")
+        raise DataError("A run has no h, as the warning says. Fix it, or leave it out with rows=.")
     speed = runs.get("air_speed_m_s", 0 * runs.wall_C).to_numpy()
     if "air_speed_m_s" not in runs and len(table.select_dtypes("number").T) > _columns_used(given):
         shared.warn("The air is taken to be still. If a column holds its speed, give air_speed=.")

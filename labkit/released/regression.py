@@ -87,7 +87,7 @@ def read_bench(
     complete = runs.notna().all(axis="columns").to_numpy()
     groups = [str(find_column(table, key)) for key in together]
     count = table[complete].groupby(groups).ngroups if groups else complete.sum()
-    fold = folds(table[complete], min(count, 10), together=groups)
+    fold = folds(table[complete], min(count, 10), groups=groups)
     sign = -1 if given["more_is_better"] else 1
     runs = runs[complete].reset_index(drop=True)
     bench = Bench(shared.origin(file), runs, factors, response, sign, fold, surface)

@@ -77,7 +77,7 @@ def read_bench(
     t, T = column(table, given["time"], "time"), column(table, given["centre"], "temperature")
     if isinstance(ambient, str):
         ambient = None if ambient == "fit" else np.nanmedian(column(table, ambient, "temperature"))
-    stated = {"u_ambient": u_final, "u_specific_heat": u_capacity * body.specific_heat}
+    stated: Any = {"u_ambient": u_final, "u_specific_heat": u_capacity * body.specific_heat}
     fit = fit_transient(body, t, T, T_ambient=ambient, **stated)
     t, T = t[np.isfinite(t + T)], T[np.isfinite(t + T)]
     # By the fitted curve, so that noise does not decide which readings are kept.

@@ -11,7 +11,7 @@ from labkit.stats.runs import listing
 
 def refits(
     surfaces: Sequence[ResponseSurface],
-    together: Sequence[str],
+    specimen: Sequence[str],
     resamples: int,
     random: np.random.RandomState,
 ) -> list[np.ndarray]:
@@ -19,16 +19,16 @@ def refits(
 
     Each residual stays with its run and gets a random sign, the same for every response. So the
     scatter may differ from run to run, and responses may err together. Runs that agree in the
-    factors ``together`` are one specimen and share a sign, so they may err together too.
+    factors ``specimen`` are one specimen and share a sign, so they may err together too.
     """
-    groups = _specimens(surfaces, together) if together else [s.rows for s in surfaces]
+    groups = _specimens(surfaces, specimen) if specimen else [s.rows for s in surfaces]
     matrices = [s.design.matrix(s.x, s.block_index) for s in surfaces]
     # The scatter is itself an estimate: this widens the interval as Student's t would.
     free = min(map(_spare_specimens, matrices, groups))
     if free < 1:
         raise DataError(
             f"Too few specimens for an interval: the model has a coefficient for each setting of "
-            f"{listing(together)}. Measure more specimens, or pass resamples=0."
+            f"{listing(specimen)}. Measure more specimens, or pass resamples=0."
         )
     signs = random.choice([-1.0, 1.0], (resamples, max(map(np.max, groups)) + 1))
     signs *= np.sqrt(free / random.chisquare(free, (resamples, 1)))
@@ -38,15 +38,15 @@ def refits(
     ]
 
 
-def _specimens(surfaces: Sequence[ResponseSurface], together: Sequence[str]) -> list[np.ndarray]:
+def _specimens(surfaces: Sequence[ResponseSurface], specimen: Sequence[str]) -> list[np.ndarray]:
     """For each surface, the number of each run's specimen."""
-    for name in together:
+    for name in specimen:
         if any(name not in s.factors for s in surfaces):
             raise DataError(
-                f"{name!r} in together is not a factor of every surface. Name the factors that "
+                f"{name!r} in groups is not a factor of every surface. Name the factors that "
                 f"identify a specimen, from {listing(surfaces[0].factors)}."
             )
-    keys = [s.x[:, [s.factors.index(name) for name in together]] for s in surfaces]
+    keys = [s.x[:, [s.factors.index(name) for name in specimen]] for s in surfaces]
     numbers = np.unique(np.vstack(keys), axis=0, return_inverse=True)[1].ravel()
     return np.split(numbers, np.cumsum([len(key) for key in keys])[:-1])
 

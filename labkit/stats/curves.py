@@ -18,12 +18,12 @@ SCATTER, STEPS = "Noise in the record", "Sensor's steps"
 class Errors:
     """One parameter's standard uncertainties by source, and its 95 % half-width from them all.
 
-    ``widening`` is the part from the noise, over what it would be for independent samples.
+    ``inflation_factor`` is the part from the noise, over what it would be for independent samples.
     """
 
     parts: dict[str, float]
     reach: float
-    widening: float
+    inflation_factor: float
 
     @property
     def stderr(self) -> float:
@@ -125,11 +125,13 @@ class CurveFit:
         reach = np.linalg.norm([reach, 1.65 * steps, *(1.96 * u for u in inputs.values())], axis=0)
         scatter = np.sqrt(self.squared_error / max(self.readings.size - len(self.free), 1))
         classical = scatter * np.linalg.norm(weights, axis=1)
-        widening = np.divide(noise, classical, out=np.ones(noise.size), where=classical > 0)
+        inflation_factor = np.divide(noise, classical, out=np.ones(noise.size), where=classical > 0)
         parts = {SCATTER: noise, STEPS: steps} | inputs
         return {
             name: Errors(
-                {by: float(u[i]) for by, u in parts.items()}, float(reach[i]), float(widening[i])
+                {by: float(u[i]) for by, u in parts.items()},
+                float(reach[i]),
+                float(inflation_factor[i]),
             )
             for i, name in enumerate(self.free)
         }

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import minimize as local_search
 
 from labkit.errors import DataError
+from labkit.moved import keeps_old_names
 from labkit.stats.bootstrap import refits
 from labkit.stats.response_surface import SIGNIFICANT, ResponseSurface
 from labkit.stats.results import Result, Table, significant
@@ -36,13 +37,14 @@ class Goal:
         return np.array([(y - worst) / (best - worst) for worst, best in self.ramps])
 
 
+@keeps_old_names
 @dataclass(frozen=True, repr=False)
 class Optimum(Result):
     """The best settings. ``intervals`` are 95 % bootstrap intervals, which trust the model's form.
 
     ``on_bound`` names the factors that a bound stopped. ``ties`` gives, for each factor that the
     optimum does not settle, the span over which equally good settings were found, and
-    ``bolder_limits`` has limits that would tell them apart, for each response that can.
+    ``suggested_limits`` has limits that would tell them apart, for each response that can.
     ``levels`` has the best level of each categorical factor.
     """
 
@@ -54,7 +56,7 @@ class Optimum(Result):
     ties: dict[str, tuple[float, float]]
     bounds: dict[str, tuple[float, float]]
     goals: tuple[Goal, ...]
-    bolder_limits: dict[str, tuple[float, float]] = field(default_factory=dict)
+    suggested_limits: dict[str, tuple[float, float]] = field(default_factory=dict)
     levels: dict[str, str] = field(default_factory=dict)
 
     @property
@@ -91,13 +93,13 @@ class Optimum(Result):
         return Table(rows, f"Best settings for {listing(self.predictions)}", notes=notes)
 
     def _way_to_choose(self) -> str:
-        if not self.bolder_limits:
+        if not self.suggested_limits:
             name = next(iter(self.ties))
             return (
                 "No response tells them apart, so choose on other grounds, such as cost: hold "
                 f"{name} with bounds=, or add a goal."
             )
-        pairs = (f"({a:g}, {b:g}) for {name}" for name, (a, b) in self.bolder_limits.items())
+        pairs = (f"({a:g}, {b:g}) for {name}" for name, (a, b) in self.suggested_limits.items())
         return (
             "Passing a limit earns nothing more. To choose, widen the limits, as in "
             f"limits={{surface: (low, high)}}, with {' and '.join(pairs)}."
@@ -172,6 +174,7 @@ class _Search:
         return summit if np.diff(self.merit(np.array([start, summit]))) > 0 else start
 
 
+@keeps_old_names
 def optimize(
     *,
     minimize: Iterable[ResponseSurface] = (),
@@ -181,21 +184,46 @@ def optimize(
     weights: Mapping[ResponseSurface, float] | None = None,
     bounds: Mapping[str, float | tuple[float, float]] | None = None,
     resamples: int = 400,
-    together: Iterable[str] = (),
+    groups: Iterable[str] = (),
 ) -> Optimum:
     """Maximise D = (Π dᵢ^wᵢ)^(1/Σwᵢ), where each d runs linearly from 0 (worst) to 1 (best).
-
-    A response's ``limits`` (low, high) are its observed extremes unless given. With a ``target``,
-    d is 1 there and 0 at both limits. ``bounds`` narrows a factor's measured range to (low, high)
-    or holds it at one value. ``resamples=0`` skips the bootstrap. One response with no limits
-    has nothing to trade, so it is taken to its surface's extreme, even past its best run.
-
-    The bootstrap takes the runs as independent. If one specimen was run many times, name the
-    factors that identify it in ``together``, or the interval may be far too narrow.
 
     Every combination of the categorical factors' levels is tried. Any surface has an optimum,
     even one fitted to noise, so see first that it ``.explains_response``.
 
+    Parameters
+    ----------
+    minimize, maximize : list
+        Results of ``fit_response_surface``.
+    target : dict, optional
+        A surface, and the value that it should have. Its d is 1 there, and 0 at both limits.
+    limits : dict, optional
+        A surface, and its (low, high); by default, its observed extremes. One response with no
+        limits has nothing to trade, so it is taken to its surface's extreme, even past its best
+        run.
+    weights : dict, optional
+        A surface, and its w; by default, 1.
+    bounds : dict, optional
+        A factor, and a (low, high) within its measured range, or one value to hold it at.
+    resamples : int
+        The size of the wild bootstrap; 0 skips it.
+    groups : list
+        The factors that identify a specimen, if one was run many times. Without them the bootstrap
+        takes the runs as independent, and its interval may be far too narrow.
+
+    Returns
+    -------
+    Optimum
+        ``.settings``, ``.levels``, ``.desirability``, ``.predictions``, ``.on_bound``, ``.unique``
+        and 95 % ``.intervals``.
+
+    Notes
+    -----
+    The intervals trust the model's form. Where several responses all beat their best runs, D = 1
+    over a plateau; that is reported as not unique, with ``.suggested_limits`` that would choose.
+
+    Examples
+    --------
     >>> from labkit import fit_response_surface
     >>> runs = {"S": [4, 6, 10, 12], "T": [66.1, 53.8, 53.9, 66.0]}
     >>> surface = fit_response_surface(runs, response="T", factors=["S"])
@@ -215,6 +243,38 @@ def optimize(
     asked = search = _Search(goals, ranges, [goal.surface.coded for goal in goals])
     if no_trade:
         search = asked.widened(trials)
+    summits, tied = _find_summits(search, trials)
+    # Of equally good settings, take the one about which the surfaces are surest.
+    x = search.settings(tied)
+    leverage = np.sum([_leverage(goal.surface, x, search.factors) for goal in goals], axis=0)
+    pick = int(leverage.round(6).argmin())
+    settings = dict(zip(ranges, x[pick].tolist(), strict=True))
+    ties, on_bound = _ties_and_bounds(ranges, x, settings)
+
+    intervals = {}
+    if resamples > 0 and ranges and not ties:
+        starts = np.vstack([tied[pick], np.unique(summits.round(3), axis=0), trials[:200]])
+        repeats = refits([goal.surface for goal in goals], as_names(groups), resamples, random)
+        ends = np.percentile(_optima(search, starts, repeats), [2.5, 97.5], axis=0)
+        intervals = {name: (a, b) for name, (a, b) in zip(ranges, ends.T.tolist(), strict=True)}
+    reached = float(asked.desirability(asked.scores(x[[pick]]))[0])
+    surfaces = [goal.surface for goal in goals]
+    return Optimum(
+        settings=settings,
+        desirability=1.0 if reached > 1 - _TIE else reached,
+        predictions={each.response: float(each.predict(settings | levels)[0]) for each in surfaces},
+        intervals=intervals,
+        on_bound=on_bound,
+        ties=ties,
+        bounds=ranges,
+        goals=goals,
+        suggested_limits=_suggested_limits(search, x, search.settings(trials)) if ties else {},
+        levels=levels,
+    )
+
+
+def _find_summits(search: _Search, trials: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where climbs from the best trials and from random ones end; and the equally best points."""
     leaders = np.argsort(-search.merit(trials), kind="stable")[:_STARTS]
     summits = np.array([search.climb(start) for start in [*trials[leaders], *trials[:_STARTS]]])
     merit = search.merit(summits)
@@ -223,36 +283,20 @@ def optimize(
     tied = summits[merit >= merit.max() - _TIE]
     if merit.max() > 1 - _TIE:
         tied = np.vstack([tied, trials[search.merit(trials) == 1]])
-    # Of equally good settings, take the one about which the surfaces are surest.
-    x = search.settings(tied)
-    doubt = np.sum([_doubt(goal.surface, x, search.factors) for goal in goals], axis=0)
-    pick = int(doubt.round(6).argmin())
-    settings = dict(zip(ranges, x[pick].tolist(), strict=True))
-    ties = {
-        name: (float(column.min()), float(column.max()))
-        for (name, (low, high)), column in zip(ranges.items(), x.T, strict=True)
-        if np.ptp(column) > _APART * (high - low)
-    }
-    on_bound = tuple(
-        name
-        for name, (low, high) in ranges.items()
-        if low < high and name not in ties and settings[name] in (low, high)
-    )
-    predictions = {
-        goal.surface.response: float(goal.surface.predict(settings | levels)[0]) for goal in goals
-    }
-    intervals = {}
-    if resamples > 0 and ranges and not ties:
-        starts = np.vstack([tied[pick], np.unique(summits.round(3), axis=0), trials[:200]])
-        repeats = refits([goal.surface for goal in goals], as_names(together), resamples, random)
-        ends = np.percentile(_optima(search, starts, repeats), [2.5, 97.5], axis=0)
-        intervals = {name: (a, b) for name, (a, b) in zip(ranges, ends.T.tolist(), strict=True)}
-    reached = float(asked.desirability(asked.scores(x[[pick]]))[0])
-    best = 1.0 if reached > 1 - _TIE else reached
-    bolder = _bolder_limits(search, x, search.settings(trials)) if ties else {}
-    return Optimum(
-        settings, best, predictions, intervals, on_bound, ties, ranges, goals, bolder, levels
-    )
+    return summits, tied
+
+
+def _ties_and_bounds(
+    ranges: Mapping[str, tuple[float, float]], tied: np.ndarray, settings: Mapping[str, float]
+) -> tuple[dict[str, tuple[float, float]], tuple[str, ...]]:
+    """The span of each factor that the optimum does not settle, and the factors on a bound."""
+    ties, on_bound = {}, []
+    for (name, (low, high)), column in zip(ranges.items(), tied.T, strict=True):
+        if np.ptp(column) > _APART * (high - low):
+            ties[name] = float(column.min()), float(column.max())
+        elif low < high and settings[name] in (low, high):
+            on_bound.append(name)
+    return ties, tuple(on_bound)
 
 
 def _warn_of_curvature(surface: ResponseSurface) -> None:
@@ -291,12 +335,12 @@ def _best_levels(
     return max((dict(zip(categories, each, strict=True)) for each in options), key=reach)
 
 
-def _doubt(surface: ResponseSurface, x: np.ndarray, factors: list[str]) -> np.ndarray:
+def _leverage(surface: ResponseSurface, x: np.ndarray, factors: list[str]) -> np.ndarray:
     own = x[:, [factors.index(name) for name in surface.factors]]
-    return surface.doubt(surface.design.matrix(own))
+    return surface.leverage_at(surface.design.matrix(own))
 
 
-def _bolder_limits(
+def _suggested_limits(
     search: _Search, tied: np.ndarray, trials: np.ndarray
 ) -> dict[str, tuple[float, float]]:
     """Round limits beyond the surface's reach, for each response that differs between ties."""
@@ -344,20 +388,26 @@ def _goals(
         raise DataError("Every weight must be a positive number.")
     total, goals = sum(weights.get(surface, 1.0) for surface in surfaces), []
     for surface, aim in aims:
-        ends = limits.get(surface, (surface.y.min(), surface.y.max()))
-        if np.shape(ends) != (2,) or not -np.inf < ends[0] < ends[1] < np.inf:
-            raise DataError(f"The limits of {surface.response!r} must be (low, high), not {ends}.")
-        low, high = map(float, ends)
-        ramps = [(high, low) if aim == "minimised" else (low, high)]
-        if surface in target:
-            if not low < target[surface] < high:
-                raise DataError(
-                    f"The target of {surface.response!r} must lie between its limits, {low:g} "
-                    f"and {high:g}. Move it, or set limits."
-                )
-            ramps = [(low, target[surface]), (high, target[surface])]
-        goals.append(Goal(surface, aim, tuple(ramps), weights.get(surface, 1.0) / total))
+        ramps = _ramps(surface, aim, limits.get(surface), target.get(surface))
+        goals.append(Goal(surface, aim, ramps, weights.get(surface, 1.0) / total))
     return tuple(goals)
+
+
+def _ramps(
+    surface: ResponseSurface, aim: str, limits: tuple[float, float] | None, target: float | None
+) -> tuple[tuple[float, float], ...]:
+    ends = (surface.y.min(), surface.y.max()) if limits is None else limits
+    if np.shape(ends) != (2,) or not -np.inf < ends[0] < ends[1] < np.inf:
+        raise DataError(f"The limits of {surface.response!r} must be (low, high), not {ends}.")
+    low, high = map(float, ends)
+    if target is None:
+        return ((high, low),) if aim == "minimised" else ((low, high),)
+    if not low < target < high:
+        raise DataError(
+            f"The target of {surface.response!r} must lie between its limits, {low:g} "
+            f"and {high:g}. Move it, or set limits."
+        )
+    return (low, target), (high, target)
 
 
 def _ranges(

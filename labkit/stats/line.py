@@ -50,6 +50,21 @@ class LineFit(Result):
 def fit_line(x: ArrayLike, y: ArrayLike) -> LineFit:
     """Fit a line, with x taken as exact and y as equally uncertain (JCGM 100, annex H.3).
 
+    It minimises Σ(y − a − bx)².
+
+    Parameters
+    ----------
+    x, y : array
+        Three or more points, at two or more values of x.
+
+    Returns
+    -------
+    LineFit
+        ``.intercept``, ``.slope``, ``.stderr``, ``.correlation``, ``.residuals``, ``.predict(x)``
+        and ``.uncertainty(x)``, in the units of x and y.
+
+    Examples
+    --------
     >>> line = fit_line([0, 1, 2, 3], [1.0, 3.1, 4.9, 7.0])
     >>> plus_minus(line.slope, line.stderr["slope"])
     '1.980 ± 0.042'

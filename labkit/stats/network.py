@@ -8,6 +8,7 @@ from scipy.linalg.lapack import dpotrf, dtrtri
 from tqdm import tqdm
 
 from labkit.errors import DataError
+from labkit.moved import keeps_old_names
 from labkit.stats import runs
 from labkit.stats.perceptron import descend, jacobian, output, weight_count
 from labkit.stats.results import Result, Table
@@ -43,16 +44,17 @@ class Scaling:
         return np.log(y) if self.log else y
 
 
+@keeps_old_names
 @dataclass(frozen=True, repr=False, eq=False)
 class Network(Result):
-    """A committee of networks, one row of ``weights`` each, whose outputs are averaged.
+    """An ensemble of networks, one row of ``weights`` each, whose outputs are averaged.
 
     ``effective_weights`` is how many weights the runs pin down; the decay holds the rest.
     """
 
     response: str
     factors: tuple[str, ...]
-    units: int
+    hidden_units: int
     scaling: Scaling
     weights: np.ndarray
     decay: float
@@ -70,7 +72,7 @@ class Network(Result):
             "Training runs": self.scaling.y.size,
             "Fitted to the logarithm": self.scaling.log,
             "Networks averaged": len(self.weights),
-            "Hidden units in each": self.units,
+            "Hidden units in each": self.hidden_units,
             "Weights in each": self.weights.shape[1],
             "Effective weights": round(self.effective_weights),
             "Weight decay": self.decay,
@@ -78,17 +80,18 @@ class Network(Result):
         return Table(rows, f"Neural network for {self.response}", digits=1)
 
 
+@keeps_old_names
 def fit_network(
     table: Runs,
     *,
     response: str,
     factors: Iterable[str],
     seed: int = 0,
-    units: int = 12,
-    committee: int = 5,
+    hidden_units: int = 12,
+    ensemble: int = 5,
     log: bool | None = None,
 ) -> Network:
-    """Average ``committee`` networks of ``units`` tanh units, each from its own random start.
+    """Average ``ensemble`` networks of ``hidden_units`` tanh units, each from its own random start.
 
     Each minimises Σ(y − ŷ)² + decay·Σw² in standardised units. The decay is re-estimated
     during training by MacKay's (1992) evidence rule, which needs no validation runs,
@@ -96,6 +99,36 @@ def fit_network(
     Unless ``log`` says, a positive response is fitted as its logarithm where that is safe,
     which it never is for a column whose name or unit shows a temperature in °C or °F.
 
+    Parameters
+    ----------
+    table : DataFrame or dict
+        A row for each run.
+    response : str
+        The column that was measured.
+    factors : list
+        The columns that were set. Rows with a gap are left out, with a warning.
+    seed : int
+        It fixes the random starts.
+    hidden_units : int
+        The number of tanh units in each network, which may have up to 2000 weights.
+    ensemble : int
+        The number of networks that are averaged.
+    log : bool, optional
+        Whether to fit the response's logarithm.
+
+    Returns
+    -------
+    Network
+        Its ``.predict(table)`` is in the response's unit, has no interval, and warns outside the
+        measured ranges.
+
+    Notes
+    -----
+    It warns with fewer than ten runs for each factor. The decay treats runs as independent, so test
+    on held-out groups before you trust it on a new specimen.
+
+    Examples
+    --------
     >>> x = np.linspace(0, 3, 30)
     >>> net = fit_network({"x": x, "y": np.sin(x)}, response="y", factors=["x"])
     >>> net.predict({"x": np.pi / 6}).round(2)
@@ -103,8 +136,8 @@ def fit_network(
     """
     frame, factors = runs.as_frame(table), runs.as_names(factors)
     x, y, _ = runs.complete_runs(frame, response, factors)
-    size = require_size(len(factors), units)
-    _require_whole("committee", committee, 1)
+    size = require_size(len(factors), hidden_units)
+    _require_whole("ensemble", ensemble, 1)
     _require_whole("seed", seed, 0)
     if log and y.min() <= 0:
         raise DataError(f"{response!r} goes down to {y.min():g} and has no logarithm. Drop log.")
@@ -121,22 +154,30 @@ def fit_network(
         runs.warn_of_logarithm(frame, response)
     scaling = Scaling(x, y, log)
     z, target = scaling.inputs(x), scaling.target(y)
-    starts = np.random.RandomState(seed).normal(0, 0.5, (committee, size))
+    starts = np.random.RandomState(seed).normal(0, 0.5, (ensemble, size))
     # Only a large table keeps anyone waiting long enough for the bar to appear.
-    with tqdm(total=committee * _ROUNDS, desc="Training", delay=10, leave=False) as bar:
+    with tqdm(total=ensemble * _ROUNDS, desc="Training", delay=10, leave=False) as bar:
         members = [_train(start, z, target, bar) for start in starts]
     weights, decays, effective = map(np.array, zip(*members, strict=True))
     return Network(
-        response, factors, units, scaling, weights, float(decays.mean()), float(effective.mean())
+        response,
+        factors,
+        hidden_units,
+        scaling,
+        weights,
+        float(decays.mean()),
+        float(effective.mean()),
     )
 
 
 def require_size(factors: int, units: int) -> int:
     """The number of weights, provided that a network of that size can be trained."""
-    _require_whole("units", units, 1)
+    _require_whole("hidden_units", units, 1)
     size = weight_count(factors, units)
     if size > _MOST_WEIGHTS:
-        raise DataError(f"That is {size} weights, and the most is {_MOST_WEIGHTS}. Lower units.")
+        raise DataError(
+            f"That is {size} weights, and the most is {_MOST_WEIGHTS}. Use fewer units."
+        )
     return size
 
 

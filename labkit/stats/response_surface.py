@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import special
 
 from labkit.errors import DataError
+from labkit.moved import keeps_old_names
 from labkit.stats import runs
 from labkit.stats.design import (
     CURVATURE,
@@ -49,6 +50,7 @@ class StationaryPoint(Result):
         return Table(rows, "Stationary point")
 
 
+@keeps_old_names
 @dataclass(frozen=True, repr=False, eq=False)
 class ResponseSurface(Result):
     """A fitted polynomial. With a log response, all but predictions refer to the logarithm.
@@ -240,7 +242,7 @@ class ResponseSurface(Result):
         settings = dict(zip(self.factors, x.tolist(), strict=True))
         return StationaryPoint(kind, settings, value, eigenvalues, inside)
 
-    def doubt(self, matrix: np.ndarray) -> np.ndarray:
+    def leverage_at(self, matrix: np.ndarray) -> np.ndarray:
         """The variance of the surface at each row of a model matrix, over that of one run."""
         return np.sum(matrix @ self.unit_covariance * matrix, axis=1)
 
@@ -252,7 +254,7 @@ class ResponseSurface(Result):
         frame = runs.as_frame(table)
         x = runs.numbers(frame, self.factors) if self.factors else np.empty((len(frame), 0))
         matrix = self.design.matrix(x, self._block_index(frame))
-        leverage = self.doubt(matrix)
+        leverage = self.leverage_at(matrix)
         far = leverage > _FAR
         outside = runs.warn_outside(x, self.x, self.factors, f"surface of {self._name}")
         if not outside and far.any():
@@ -295,18 +297,44 @@ def fit_response_surface(
 ) -> ResponseSurface:
     """Fit y = b₀ + Σ bᵢxᵢ + Σ bᵢᵢxᵢ² + Σ bᵢⱼxᵢxⱼ, taking the errors as independent and alike.
 
-    ``terms`` is "quadratic", "interactions", "linear", or a list such as ``["H", "S", ("S", "S"),
-    ("H", "S")]``. ``log`` names the columns, response or factors, to take logarithms of.
-    ``block`` names a column, such as the day, each value of which shifts the whole surface.
-    Factors are coded −1 to +1 over their range, or over the (low, high) given in ``levels``.
+    Parameters
+    ----------
+    table : DataFrame or dict
+        A row for each run.
+    response : str
+        The column that was measured.
+    factors : list
+        The columns that were set. Rows with a gap are left out, with a warning.
+    terms : str or list
+        "quadratic", "interactions", "linear", or a list such as ``["H", "S", ("S", "S"), ("H",
+        "S")]``.
+    log : list
+        The columns, response or factors, to take logarithms of. With a log response, R² and the
+        ANOVA are of the logarithm.
+    block : str, optional
+        A column, such as the day, each value of which shifts the whole surface.
+    levels : dict, optional
+        A factor, and the (low, high) that are coded −1 and +1; by default, its range.
+    categorical : list
+        Factors whose numbers are only names. A column that holds names is categorical anyway. Each
+        level shifts the whole surface from the first, and has no interactions.
+    test_curvature : bool
+        Whether a two-level design with centre points gets one term in place of the squares, which
+        it cannot tell apart. ``.curvature_p`` tests it.
 
-    A factor whose column holds names, or that is listed in ``categorical``, has levels in place of
-    values. Each level shifts the whole surface from the first; it has no interactions.
+    Returns
+    -------
+    ResponseSurface
+        ``.r2``, ``.r2_adjusted`` and ``.r2_predicted`` (fractions), ``.explains_response``,
+        ``.residuals``, ``.studentised``, ``.predict``, ``.prediction_interval``, ``.coefficients``,
+        ``.anova`` and ``.stationary_point``.
 
-    With ``test_curvature``, a two-level design with centre points gets one more term in place of
-    the squares, which it cannot tell apart: how far the centre lies above the corners' plane.
-    ``.curvature_p`` tests it.
+    Notes
+    -----
+    It needs more runs than coefficients. A prediction outside the measured ranges draws a warning.
 
+    Examples
+    --------
     >>> runs = {"S": [4, 6, 8, 10, 12], "T": [66.1, 53.8, 50.2, 53.9, 66.0]}
     >>> point = fit_response_surface(runs, response="T", factors=["S"]).stationary_point()
     >>> point.kind, round(point.settings["S"], 1)

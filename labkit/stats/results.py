@@ -37,8 +37,18 @@ def plus_minus(value: Iterable[float], uncertainty: float | Iterable[float]) -> 
 def plus_minus(value: Any, uncertainty: Any) -> str | list[str]:
     """The uncertainty to two significant figures, and the value to the same decimal place.
 
-    Arrays give a list, with an entry for each value.
+    Parameters
+    ----------
+    value, uncertainty : float or array
+        In one unit. One uncertainty may serve for all the values.
 
+    Returns
+    -------
+    str or list
+        The text; for arrays, a list with an entry for each value.
+
+    Examples
+    --------
     >>> plus_minus(13.4749, 0.1971), plus_minus(2857.3, 124.0)
     ('13.47 ± 0.20', '2860 ± 120')
     >>> plus_minus([10.77, 15.55], [0.43, 1.8])
@@ -88,11 +98,21 @@ def as_written(values: Iterable[Any]) -> list[str]:
 class Table:
     """A titled table whose numbers are rounded for reading. Text in it is never run as HTML.
 
-    ``data`` is a DataFrame (a named index becomes the first column), a list of rows as
-    dictionaries, or one dictionary of quantities and their values. ``digits`` is the number of
-    significant figures, for all columns or by column; None keeps readings as they were written.
-    ``.data`` keeps the unrounded numbers.
+    Parameters
+    ----------
+    data : DataFrame, list or dict
+        A DataFrame, whose named index becomes the first column; rows, as dictionaries; or one
+        dictionary of quantities and their values. ``.data`` keeps it unrounded.
+    title : str
+        Shown above it.
+    notes : list
+        Sentences shown below it.
+    digits : int, dict or None
+        The number of significant figures, for all columns or by column. None keeps readings as they
+        were written.
 
+    Examples
+    --------
     >>> Table({"h (W/m²K)": 13.4749, "Points": 5}, "Round copper rod")
     Round copper rod
     Quantity   Value

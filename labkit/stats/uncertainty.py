@@ -14,6 +14,7 @@ from labkit.errors import DataError, DataWarning
 from labkit.stats.results import Result, Table, plus_minus, significant
 
 Input = float | tuple[float, float]
+MOST_TRIALS = 10_000_000
 _NOTICEABLE = 0.2  # a move of an interval's end, in standard uncertainties
 
 
@@ -29,6 +30,18 @@ def rectangular(value: float, half_width: float) -> Rectangular:
 
     It suits a maker's tolerance, or a display, whose half-width is half of its last digit.
 
+    Parameters
+    ----------
+    value, half_width : float
+        In the input's own unit.
+
+    Returns
+    -------
+    Rectangular
+        An input for ``propagate``.
+
+    Examples
+    --------
     >>> round(rectangular(20.0, 0.5).uncertainty, 3)
     0.289
     """
@@ -101,7 +114,7 @@ class Budget(Result):
         """Repeat the calculation with inputs drawn at random, and warn if first order falls short.
 
         Pairs are drawn from normal distributions. A function that cannot take arrays is called
-        once for each trial, so give a slow one fewer.
+        once for each trial, so give a slow one fewer. There may be 1000 to 10 million trials.
 
         >>> total = propagate(lambda a, b: a + b, a=rectangular(1, 1), b=rectangular(2, 1))
         >>> round(total.monte_carlo().uncertainty, 2)
@@ -111,6 +124,11 @@ class Budget(Result):
             raise DataError("This budget has no formula to repeat. Use one from lk.propagate.")
         if not 1000 <= trials < math.inf:
             raise DataError(f"A 95 % interval needs 1000 trials or more, not {trials}.")
+        if trials > MOST_TRIALS:
+            raise DataError(
+                f"{trials:,.0f} trials are too many: the most is {MOST_TRIALS:,}, which already "
+                "fixes the interval to a thousandth of its width."
+            )
         function, inputs = self._formula
         random, trials = np.random.RandomState(seed), int(trials)
         drawn = {name: _draw(name, given, random, trials) for name, given in inputs.items()}
@@ -146,11 +164,31 @@ class Budget(Result):
 
 
 def propagate(function: Callable[..., float], /, **inputs: Input) -> Budget:
-    """The budget of ``function(**inputs)``, each input a pair (value, standard uncertainty).
+    """Propagate uncertainties through a function, to first order.
 
-    A plain number is exact. The inputs are taken to be independent, and the function to be nearly
-    straight across their uncertainties. A gross bend draws a warning; ``monte_carlo`` finds more.
+    Each input contributes |∂f/∂x| u, and the contributions add in quadrature (JCGM 100, 5.1).
 
+    Parameters
+    ----------
+    function : callable
+        It takes the inputs by name, and returns one number.
+    **inputs
+        Each a pair (value, standard uncertainty), a ``rectangular``, or a plain number, which is
+        exact.
+
+    Returns
+    -------
+    Budget
+        ``.value``, ``.uncertainty`` and ``.contributions``, in the result's unit; ``.table()`` and
+        ``.monte_carlo()``.
+
+    Notes
+    -----
+    The inputs must be independent, and the function nearly straight across their uncertainties. One
+    that is strongly nonlinear draws a warning, and ``monte_carlo`` finds more.
+
+    Examples
+    --------
     >>> power = propagate(lambda V, I: V * I, V=(40.0, 0.3), I=(0.2, 0.002))
     >>> plus_minus(power.value, power.uncertainty)
     '8.00 ± 0.10'

@@ -19,6 +19,18 @@ def bundled_folder(name: str) -> Path:
 def load(name: str) -> "pd.DataFrame":
     """A published table, exactly as published. ``data/README.md`` gives units and credit.
 
+    Parameters
+    ----------
+    name : str
+        A file in ``data``, without its ".csv".
+
+    Returns
+    -------
+    DataFrame
+        Each column's name ends with its unit.
+
+    Examples
+    --------
     >>> load("vertical_sinks").shape
     (125, 13)
     """

@@ -47,17 +47,17 @@ _SHAPE = str.maketrans("23456789", "11111111")
 _OUTLINE = str.maketrans("023456789", "111111111")
 
 
-class Cell(NamedTuple):
+class Content(NamedTuple):
     kind: str
     mark: str = ""  # the decimal mark that the cell proves; ",?" for 1,234 and ".?" for 1.234
     unit: str = ""
 
 
-def study(cell: str) -> Cell:
+def study(cell: str) -> Content:
     """What a stripped cell holds.
 
     >>> study("21,5 °C"), study("1,234").mark
-    (Cell(kind='n', mark=',', unit='°C'), ',?')
+    (Content(kind='n', mark=',', unit='°C'), ',?')
     """
     return _study_shape(cell.translate(_SHAPE))
 
@@ -78,27 +78,27 @@ def _row_kinds(shapes: str) -> str:
 
 
 @lru_cache(maxsize=20_000)
-def _study_shape(shape: str) -> Cell:
+def _study_shape(shape: str) -> Content:
     if len(shape) > 80:
-        return Cell(TEXT)
+        return Content(TEXT)
     if shape.lower() in MISSING:
-        return Cell(EMPTY)
+        return Content(EMPTY)
     if _FAULT.fullmatch(shape):
-        return Cell(FAULT)
+        return Content(FAULT)
     if stamp(shape) and not _GROUPED[","].fullmatch(shape):
-        return Cell(TIME)
+        return Content(TIME)
     found = _NUMBER.fullmatch(shape.translate(_TYPOGRAPHY))
     if not found or (found[2] and not (find_unit(found[2]) and shape.endswith(found[2]))):
-        return Cell(TEXT)
+        return Content(TEXT)
     digits = found[1].lstrip("+- ")
     marks = re.findall("[.,]", digits)
     grouped = [mark for mark, pattern in _GROUPED.items() if pattern.fullmatch(digits)]
     if len(marks) > 1:
-        return Cell(NUMBER, grouped[0], found[2]) if grouped else Cell(TEXT)
-    return Cell(NUMBER, "".join(marks) + "?" * bool(grouped), found[2])
+        return Content(NUMBER, grouped[0], found[2]) if grouped else Content(TEXT)
+    return Content(NUMBER, "".join(marks) + "?" * bool(grouped), found[2])
 
 
-def _value(text: str, cell: Cell, decimal: str) -> float:
+def _value(text: str, cell: Content, decimal: str) -> float:
     if cell.kind != NUMBER:
         return np.inf if cell.kind == FAULT else np.nan
     digits = text.removesuffix(cell.unit).replace(" ", "")
@@ -127,48 +127,72 @@ def convert(
     ``hint`` is the decimal mark to take, with a note, if the cells themselves leave it open.
     """
     draft = Draft([], lines=lines)
-    shaped = ["\0".join(column).translate(_SHAPE).split("\0") for column in texts]
-    counted = [Counter(shapes) for shapes in shaped]
-    studies = [{shape: _study_shape(shape) for shape in counts} for counts in counted]
-    proven = {cell.mark for cells in studies for cell in cells.values()} & {".", ","}
-    for name, column, shapes, counts, cells in zip(
-        names, texts, shaped, counted, studies, strict=True
-    ):
-        found = Counter[str]()
-        for shape, cell in cells.items():
-            found[cell.kind] += counts[shape]
-        units = {cell.unit for cell in cells.values()} - {""}
-        # Numbers in mixed units stay as text, so that they cannot be taken for one unit.
-        mixed = len({find_unit(unit) for unit in units}) > 1 or (units and found[TIME])
-        if mixed or found[NUMBER] < found[TEXT] + found[TIME]:
-            empty = {shape for shape, cell in cells.items() if cell.kind == EMPTY}
-            kept = [np.nan if s in empty else text for text, s in zip(column, shapes, strict=True)]
-            draft.columns.append(Column(name, np.array(kept, dtype=object)))
+    columns = [_TextColumn(name, column) for name, column in zip(names, texts, strict=True)]
+    proven = {mark for column in columns for mark in column.marks} & {".", ","}
+    for column in columns:
+        if not column.is_numeric():
+            draft.columns.append(column.as_text())
             continue
-        marks = {cell.mark for cell in cells.values()}
-        mark = decimal or _decimal_mark(marks, proven)
+        mark = decimal or _decimal_mark(column.marks, proven)
         if not mark:
-            row = next(i for i, shape in enumerate(shapes) if "?" in cells[shape].mark)
-            doubt = (
-                f"{column[row]!r} in line {lines[row]} may have a decimal or a thousands "
-                'mark. Pass decimal="," or decimal="." to say which is the decimal mark.'
-            )
+            question = column.question_about_the_mark(lines)
             if not hint or proven:
-                raise DataError(doubt)
-            mark, draft.notes = hint, [f"Took commas as decimal marks, but {doubt}"]
-        pointed = column
-        if mark == "," and marks != {""}:
-            draft.decimal, pointed = mark, "\0".join(column).replace(",", ".").split("\0")
-        odd = {shape: cell for shape, cell in cells.items() if not _PLAIN[mark].fullmatch(shape)}
+                raise DataError(question)
+            mark, draft.notes = hint, [f"Took commas as decimal marks, but {question}"]
+        if mark == "," and column.marks != {""}:
+            draft.decimal = mark
+        draft.columns.append(column.as_numbers(mark))
+        draft.unreadable += column.unreadable(lines)
+    return draft
+
+
+class _TextColumn:
+    """A column's cells, with what each of their few ``shapes`` holds."""
+
+    def __init__(self, name: str, texts: Sequence[str]) -> None:
+        self.name, self.texts = name, texts
+        self.shapes = "\0".join(texts).translate(_SHAPE).split("\0")
+        counts = Counter(self.shapes)
+        self.contents = {shape: _study_shape(shape) for shape in counts}
+        self.found = Counter[str]()
+        for shape, content in self.contents.items():
+            self.found[content.kind] += counts[shape]
+        self.marks = {content.mark for content in self.contents.values()}
+        self.units = {content.unit for content in self.contents.values()} - {""}
+
+    def is_numeric(self) -> bool:
+        """Numbers in mixed units stay as text, so that they cannot be taken for one unit."""
+        is_mixed = len(set(map(find_unit, self.units))) > 1 or (self.units and self.found[TIME])
+        return not is_mixed and self.found[NUMBER] >= self.found[TEXT] + self.found[TIME]
+
+    def as_text(self) -> Column:
+        empty = {shape for shape, content in self.contents.items() if content.kind == EMPTY}
+        pairs = zip(self.texts, self.shapes, strict=True)
+        return Column(self.name, np.array([np.nan if s in empty else t for t, s in pairs], object))
+
+    def as_numbers(self, mark: str) -> Column:
+        pointed = self.texts
+        if mark == ",":
+            pointed = "\0".join(self.texts).replace(",", ".").split("\0")
+        odd = {s: content for s, content in self.contents.items() if not _PLAIN[mark].fullmatch(s)}
         values = [
             _value(text, odd[shape], mark) if shape in odd else float(plain)
-            for text, plain, shape in zip(column, pointed, shapes, strict=True)
+            for text, plain, shape in zip(self.texts, pointed, self.shapes, strict=True)
         ]
-        draft.columns.append(Column(name, np.array(values, dtype=float), min(units, default="")))
-        if found[TEXT] or found[TIME]:
-            rows = zip(lines, column, shapes, strict=True)
-            draft.unreadable += [(n, text) for n, text, s in rows if cells[s].kind in (TEXT, TIME)]
-    return draft
+        return Column(self.name, np.array(values, dtype=float), min(self.units, default=""))
+
+    def unreadable(self, lines: list[int]) -> list[tuple[int, str]]:
+        if not (self.found[TEXT] or self.found[TIME]):
+            return []
+        rows = zip(lines, self.texts, self.shapes, strict=True)
+        return [(n, text) for n, text, s in rows if self.contents[s].kind in (TEXT, TIME)]
+
+    def question_about_the_mark(self, lines: list[int]) -> str:
+        row = next(i for i, shape in enumerate(self.shapes) if "?" in self.contents[shape].mark)
+        return (
+            f"{self.texts[row]!r} in line {lines[row]} may have a decimal or a thousands "
+            'mark. Pass decimal="," or decimal="." to say which is the decimal mark.'
+        )
 
 
 def _decimal_mark(in_column: set[str], in_table: set[str]) -> str:

@@ -36,6 +36,7 @@ _AFTER_DATE = re.compile(
     rf"(?i)^({DATE})(?:[-T_:]| (?=\d\d?[-_.h]\d\d[-_.m]))(\d\d|\d(?=\D))[-_.:h]?(\d\d)"
     r"(?:[-_.:m]?(\d\d)s?(?:[-_.,](\d+))?)?(?!\d)"
 )
+_CLOCK_FIRST = re.compile(rf"(?i)^(\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?)[ ,]+({DATE})$")
 _STOPWATCH = re.compile(
     r"(?i)(?:PT?)?(?:(\d+) ?d(?:ays?)?,?[ T]*)?(?:(\d+) ?h(?:rs?|ours?)?[ :]*)?"
     r"(?:(\d+) ?(?:m(?:ins?)?|['′])[ :]*)?(?:(\d+(?:[.,]\d+)?) ?(?:s(?:ecs?)?|''|[\"″]))?"
@@ -56,6 +57,7 @@ def stamp(text: str, lone: bool = False) -> re.Match[str] | None:
         days, hours, minutes, seconds = (float(part.replace(",", ".")) for part in parts)
         minutes, seconds = divmod(((days * 24 + hours) * 60 + minutes) * 60 + seconds, 60)
         return _STAMP.match(f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}")
+    text = _CLOCK_FIRST.sub(r"\2 \1", text)
     text = _YEAR_FIRST.sub(lambda day: "-".join(filter(None, day.groups())), text)
     text = _AFTER_DATE.sub(lambda odd: "{} {}:{}:{}.{}".format(*odd.groups("0")), text)
     return _STAMP.match(text)
@@ -107,6 +109,8 @@ def elapsed_seconds(stamps: pd.Series, name: str, date_order: str | None, form: 
     if dated.any():
         dates = (parts["date"] + " " + parts["year"].fillna("")).str.strip()
         seconds = _add_dates(dates, clock, name, date_order)
+        if np.nan_to_num(hour).min() >= 1 and hour.max() == 12 and not twelve_hour.any():
+            seconds = _on_twelve_hour_clock(seconds, hour)
     else:
         # A small step back is a fault for the screening to report; a large one is midnight.
         steps = np.diff(clock, prepend=clock[0])
@@ -117,6 +121,14 @@ def elapsed_seconds(stamps: pd.Series, name: str, date_order: str | None, form: 
     elapsed = np.full(len(stamps), np.nan)
     elapsed[present] = np.round(seconds - seconds[0], 9)
     return elapsed
+
+
+def _on_twelve_hour_clock(seconds: np.ndarray, hour: np.ndarray) -> np.ndarray:
+    """Correct dated times with no am or pm, which leap back at one o'clock and on at midnight."""
+    steps, before = np.diff(seconds, prepend=seconds[0]), np.roll(hour, 1)
+    at_one = (before == 12) & (hour < 12) & (steps < -_DAY / 4)
+    at_midnight = (before == 11) & (hour == 12) & (steps > _DAY) & (np.median(steps) < 3600)
+    return seconds + np.cumsum(at_one * _DAY / 2 - at_midnight * _DAY)
 
 
 def _add_dates(dates: pd.Series, clock: np.ndarray, name: str, order: str | None) -> np.ndarray:

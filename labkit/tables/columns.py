@@ -4,7 +4,7 @@ import difflib
 import re
 import unicodedata
 import warnings
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -27,6 +27,14 @@ _CHOICES = {
     "time": '"s", "ms", "min" or "h"',
 }
 _STATES = {"true": 1.0, "on": 1.0, "false": 0.0, "off": 0.0}
+_CLOCK_PARTS = {
+    "year": "years?|yr|yyyy",
+    "month": "months?|mon?",
+    "day": "days?|dd",
+    "hour": "hours?|hrs?|hh",
+    "minute": "minutes?|mins?",
+    "second": "seconds?|secs?|ss",
+}
 _COLDEST_LIKELY_KELVIN = 150.0
 _UNIX_TIME_SINCE_2001 = 1e9
 
@@ -45,14 +53,35 @@ def find_column(table: pd.DataFrame, key: str | int) -> Hashable:
 def column(
     table: pd.DataFrame, key: str | int, quantity: str | None = None, unit: str | None = None
 ) -> np.ndarray:
-    """One column, picked by name or by position (from 0), as floats. Empty cells are NaN.
+    """One column of a table, as floats in labkit's units.
 
-    ``quantity`` is "temperature" (gives °C), "length" (metres), "time" (seconds) or None (the
-    numbers as written). The unit comes from ``unit``, or else from the file or the column's name.
-    With none, temperatures are taken as °C and times as seconds; a length is never guessed,
-    nor is a unit that is written but not understood.
-    Clock times, dates and Unix times become seconds since the first row.
+    Parameters
+    ----------
+    table : DataFrame
+        As ``read_table`` gives it.
+    key : str or int
+        The column's name, in which case, spaces and the unit do not matter; or its position, from
+        0.
+    quantity : str, optional
+        "temperature", "length" or "time". Without it, the numbers are as written.
+    unit : str, optional
+        The unit that the numbers are in; by default, the one that the file gives.
 
+    Returns
+    -------
+    array
+        The values in °C, metres or seconds. Empty cells are NaN.
+
+    Notes
+    -----
+    With no unit, temperatures are taken as °C and times as seconds. A length is never guessed, nor
+    is a unit that is written but not understood.
+
+    Clock times, dates and Unix times become seconds since the first row, and so do columns such as
+    Hour, Minute and Second together. A time that runs backwards draws a warning.
+
+    Examples
+    --------
     >>> column(pd.DataFrame({"position_cm": [0, 2.5]}), "position", "length")
     array([0.   , 0.025])
     """
@@ -62,41 +91,100 @@ def column(
         )
     if quantity is None and unit is not None:
         raise DataError(f'To convert from {unit!r}, also say what it is, as in quantity="length".')
-    position = _position(table, key)
-    label, cells = table.columns[position], table.iloc[:, position]
-    name = repr(label)
-    written = unit or written_unit(table, label, quantity)
     if quantity == "time":
-        seconds = _from_clock(table, position, written)
-        if seconds is not None:
-            return seconds
-    values = _numbers(cells, name)
+        seconds = _seconds(table, key, unit)
+        _warn_if_backwards(seconds, key)
+        return seconds
+    position = _position(table, key)
+    label = table.columns[position]
+    values = _numbers(table.iloc[:, position], repr(label))
     if quantity is None:
         return values
-    known = find_unit(written)
-    if not written and quantity == "time" and (doubt := _doubt_about_seconds(str(label))):
-        warnings.warn(doubt, DataWarning, stacklevel=2)
+    known = _known_unit(unit or written_unit(table, label, quantity), quantity, repr(label))
+    if known == find_unit("K") and not (unit or label in table.attrs.get("stated_units", ())):
+        _refuse_if_not_kelvin(values[np.isfinite(values)], repr(label))
+    return (values - known.zero) * known.scale
+
+
+def _known_unit(written: str, quantity: str, name: str) -> Unit:
     if not written and quantity == "length":
         raise DataError(f"Column {name} does not give its unit. Pass unit={_CHOICES[quantity]}.")
-    if written and (known is None or known.quantity != quantity):
+    known = find_unit(written) if written else Unit(quantity)
+    if known is None or known.quantity != quantity:
         raise DataError(
             f"Column {name} is said to be in {written!r}, which is not a unit of {quantity} that "
             f"labkit knows. Pick another column, or pass unit={_CHOICES[quantity]} (or, when "
             "the file is read, units=)."
         )
-    known = known or Unit(quantity)
-    finite = values[np.isfinite(values)]
-    kelvin = known == find_unit("K")
-    stated = unit or label in table.attrs.get("stated_units", ())
-    if not stated and kelvin and finite.size and np.median(finite) < _COLDEST_LIKELY_KELVIN:
+    return known
+
+
+def _refuse_if_not_kelvin(values: np.ndarray, name: str) -> None:
+    if values.size and np.median(values) < _COLDEST_LIKELY_KELVIN:
         raise DataError(
-            f"Column {name} is marked K but holds values near {np.median(finite):.3g}. If K is the "
+            f"Column {name} is marked K but holds values near {np.median(values):.3g}. If K is the "
             'type of thermocouple pass unit="C"; if it is a difference leave out the quantity; '
             'if it really is that cold pass unit="K".'
         )
-    if quantity == "time" and finite.size and _is_calendar(finite, name, written, known):
+
+
+def _seconds(table: pd.DataFrame, key: str | int, unit: str | None) -> np.ndarray:
+    if not unit and (seconds := _from_split_clock(table, key)) is not None:
+        return seconds
+    position = _position(table, key)
+    label = table.columns[position]
+    written = unit or written_unit(table, label, "time")
+    if (seconds := _from_clock(table, position, written)) is not None:
+        return seconds
+    values = _numbers(table.iloc[:, position], repr(label))
+    if not written and (warning := _maybe_not_seconds(str(label))):
+        warnings.warn(warning, DataWarning, stacklevel=3)
+    known, finite = _known_unit(written, "time", repr(label)), values[np.isfinite(values)]
+    if finite.size and _is_calendar(finite, repr(label), written, known):
         values = values - finite[0]
-    return (values - known.zero) * known.scale
+    return values * known.scale
+
+
+def _warn_if_backwards(seconds: np.ndarray, key: str | int) -> None:
+    rows = np.flatnonzero(np.isfinite(seconds))
+    steps = np.diff(seconds[rows])
+    if (backwards := np.flatnonzero(steps < 0)).size:
+        step, cause = -steps[backwards[0]], "The file may hold several runs, or be out of order."
+        if 3000 < step <= 3600:
+            cause = "The clocks may have gone back for winter: add 3600 s from there on."
+        warnings.warn(
+            f"The time in column {key!r} goes back by {step:g} s at row "
+            f"{rows[backwards[0] + 1] + 1}. {cause}",
+            DataWarning,
+            stacklevel=3,
+        )
+
+
+def _from_split_clock(table: pd.DataFrame, key: str | int) -> np.ndarray | None:
+    """Elapsed seconds, if ``key`` names one of several columns such as Hour, Minute and Second."""
+    parts = {
+        part: place
+        for place, label in enumerate(getattr(table, "columns", ()))
+        for part, spelling in _CLOCK_PARTS.items()
+        if re.fullmatch(spelling, _plain(label)) and table.iloc[:, place].dtype.kind in "iuf"
+    }
+    if not {"hour", "minute"} <= parts.keys():
+        return None
+    is_time_missing = _plain(key) == "time" and not any("time" in _plain(name) for name in table)
+    if not is_time_missing and _position(table, key) not in parts.values():
+        return None
+    values = pd.DataFrame({part: table.iloc[:, place] for part, place in parts.items()})
+    clock = values.reindex(columns=["hour", "minute", "second"], fill_value=0)
+    if (clock[["hour", "minute"]] % 1 > 0).any(axis=None) or (clock > [24, 59, 61]).any(axis=None):
+        return None  # They are one elapsed time, in several units.
+    seconds = clock.to_numpy(float) @ [3600, 60, 1]
+    if {"year", "month", "day"} <= parts.keys():
+        values["year"] = values["year"].where(values["year"] > 99, values["year"] + 2000)
+        days = pd.to_datetime(values[["year", "month", "day"]], errors="coerce")
+        seconds += (days - days.min()).dt.total_seconds().to_numpy()
+    else:
+        seconds += 86400 * np.cumsum(np.diff(seconds, prepend=seconds[0]) < -43200)  # midnight
+    return seconds - seconds[np.isfinite(seconds).argmax()]
 
 
 def written_unit(table: pd.DataFrame, label: Hashable, quantity: str | None) -> str:
@@ -109,16 +197,33 @@ def written_unit(table: pd.DataFrame, label: Hashable, quantity: str | None) -> 
         return unit_in_words(name, quantity) if quantity == "time" else ""
     if quantity == "length":
         return written
-    if (
-        name == "F" and "C" in table.columns and "E" not in table.columns
-    ):  # two scales, not channels
+    is_beside_celsius = "C" in table.columns and "E" not in table.columns
+    if name == "F" and is_beside_celsius:  # two scales, not channels
         written = written or name
+    # T_R is in degrees Rankine, unless it is the right-hand sensor beside T_L.
+    rankine = quantity == "temperature" and re.fullmatch(r"(.*\w)_Ra?", name)
+    if rankine and f"{rankine[1]}_L" not in table.columns:
+        written = written or "R"
     return scale_in(name) or written or unit_in_words(name, quantity)
 
 
 def pick_rows(table: pd.DataFrame, rows: str | int | None) -> pd.DataFrame:
     """The rows named as in a print dialogue, counted from 1: "2-4, 7" or "100-". None is all.
 
+    Parameters
+    ----------
+    table : DataFrame
+        As ``read_table`` gives it.
+    rows : str, int or None
+        The rows to keep.
+
+    Returns
+    -------
+    DataFrame
+        Those rows, in the table's order.
+
+    Examples
+    --------
     >>> pick_rows(pd.DataFrame({"T": [20, 30, 40, 50]}), "1, 3-")["T"].tolist()
     [20, 40, 50]
     """
@@ -139,7 +244,7 @@ def pick_rows(table: pd.DataFrame, rows: str | int | None) -> pd.DataFrame:
     return table[chosen].reset_index(drop=True)
 
 
-def _doubt_about_seconds(name: str) -> str:
+def _maybe_not_seconds(name: str) -> str:
     if COUNTER.fullmatch(name):
         return f'Column {name!r} seems to count rows. If they are 1 s apart, pass unit="s".'
     if word := possible_time_unit(name):
@@ -182,15 +287,7 @@ def _position(table: pd.DataFrame, key: str | int) -> int:
         raise DataError(f"There is no column at position {key}. The columns are {listing}.")
     names = [str(label) for label in labels]
     stems = [split_name(name)[0] for name in names]
-    for wanted, spellings in [
-        (str(key), names),
-        (str(key), stems),  # before case is ignored, so that "t" finds "t (s)" and not "T"
-        (_plain(key), [_plain(name) for name in names]),
-        (_plain(key), [_plain(stem) for stem in stems]),
-        (_plain(key), [_plain(name.split(": ", 1)[-1]) for name in names]),
-        (_plain(key), [_plain(stem.split(": ", 1)[-1]) for stem in stems]),
-        (_plain(key), [_plain(re.split(r"[(\[]", name)[0]) for name in names]),
-    ]:
+    for wanted, spellings in _spellings(str(key), names, stems):
         found = [i for i, spelling in enumerate(spellings) if spelling == wanted]
         if len(found) == 1:
             return found[0]
@@ -202,6 +299,17 @@ def _position(table: pd.DataFrame, key: str | int) -> int:
     near = [repr(n) for n, p in zip(names, plain, strict=True) if p in close or _plain(key) in p]
     hint = f" Did you mean {' or '.join(near[:3])}?" if near else ""
     raise DataError(f"There is no column called {key!r}.{hint} The columns are {listing}.")
+
+
+def _spellings(key: str, names: list[str], stems: list[str]) -> Iterator[tuple[str, list[str]]]:
+    """The key and the columns' names, in ever looser spellings."""
+    yield key, names
+    yield key, stems  # before case is ignored, so that "t" finds "t (s)" and not "T"
+    for each in (names, stems):
+        yield _plain(key), list(map(_plain, each))
+    for each in (names, stems):
+        yield _plain(key), [_plain(name.split(": ", 1)[-1]) for name in each]
+    yield _plain(key), [_plain(re.split(r"[(\[]", name)[0]) for name in names]
 
 
 def _is_subscript(table: pd.DataFrame, label: Hashable, written: str, quantity: str) -> bool:

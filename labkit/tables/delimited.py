@@ -5,8 +5,9 @@ import io
 import re
 from collections import Counter
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from itertools import compress, takewhile
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from labkit.tables.draft import Draft, Line, check_size
 from labkit.tables.grid import ONE_COLUMN, Options, read_grid
 from labkit.tables.layout import Row, Shape, find_shape, is_units
 from labkit.tables.sensors import alternation
-from labkit.tables.serial import read_labelled, split_stamps, unwrap
+from labkit.tables.serial import part_stamps, read_labelled, split_stamps, unwrap
 from labkit.tables.units import find_unit, split_name
 
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
@@ -49,7 +50,7 @@ def _numbered(text: str, start: int = 1) -> list[Line]:
 
 def _read_lines(lines: list[Line], options: Options, cut: bool) -> tuple[Draft, str]:
     lines, stamps = split_stamps(lines)
-    lines = unwrap(lines)
+    lines = part_stamps(unwrap(lines))
     body = [line for line in lines if line[0] > (options.header or 0)]
     sample = body[:: max(1, len(body) // _SAMPLE_LINES)]
     told = options.separator or options.header
@@ -106,28 +107,31 @@ def _words(line: str) -> list[str]:
 
 def _find_separator(lines: list[Line], sample: list[Line], options: Options, monitor: bool) -> str:
     texts = [text[:20_000] for _, text in sample]
-    scores = {}
-    for separator in "\t;,| ":
-        share = sum(separator in text for text in texts) / max(1, len(texts))
-        if separator == options.decimal and not any('"' in text for text in texts):
-            continue
-        if share and (shape := find_shape(kinds(split(text, separator)) for text in texts)):
-            scores[separator] = shape.score if shape.lengths[0] > 1 else 0
-        if (
-            share
-            and separator == " "
-            and (shape := find_shape(kinds(_words(text)) for text in texts))
-        ):
-            # Where there are tabs, a space is more likely to be inside a cell, as in "Run 1".
-            scores[" "] = shape.score * (0.3 if scores.get("\t") else 1) * (shape.lengths[0] > 1)
+    scores = _separator_scores(texts, options.decimal)
     single = find_shape(kinds(split(text, ONE_COLUMN)) for text in texts)
     best = max(scores, key=scores.__getitem__, default=" ")
     if single and single.score > scores.get(best, 0):
         return ONE_COLUMN
-    doubt = best == "," and not (options.decimal or monitor)  # Arduino prints decimal points
-    if doubt and single and single.score * 2 >= scores[","]:
+    is_ambiguous = best == "," and not (options.decimal or monitor)  # Arduino prints decimal points
+    if is_ambiguous and single and single.score * 2 >= scores[","]:
         return _comma_or_decimal(lines)
     return best
+
+
+def _separator_scores(texts: list[str], decimal: str | None) -> dict[str, float]:
+    """How much of a table each separator makes of the lines."""
+    scores = {}
+    for separator in "\t;,| ":
+        if not any(separator in text for text in texts):
+            continue
+        if separator == decimal and not any('"' in text for text in texts):
+            continue
+        if shape := find_shape(kinds(split(text, separator)) for text in texts):
+            scores[separator] = shape.score if shape.lengths[0] > 1 else 0
+    # Where there are tabs, a space is more likely to be inside a cell, as in "Run 1".
+    if " " in scores and scores.get("\t"):
+        scores[" "] *= 0.3
+    return scores
 
 
 def _comma_or_decimal(lines: list[Line]) -> str:
@@ -175,7 +179,7 @@ def _rows(lines: list[Line], separator: str) -> list[Row]:
         _align(rows, texts)
     if separator in " \t":
         _respace(rows, texts)
-    _mend_header(rows, texts, separator)
+    _split_header_again(rows, texts, separator)
     return rows
 
 
@@ -230,16 +234,16 @@ def _respace(rows: list[Row], texts: dict[int, str]) -> None:
                     break
 
 
-def _mend_header(rows: list[Row], texts: dict[int, str], separator: str) -> None:
-    shape, mended = _shape(rows), dict[int, Row]()
+def _split_header_again(rows: list[Row], texts: dict[int, str], separator: str) -> None:
+    shape, corrected = _shape(rows), dict[int, Row]()
     for i, (number, cells) in enumerate(rows[:_SAMPLE_LINES]):
         if not shape or (shape.fits(kinds(cells)) and len(cells) >= shape.span):
             break
         if names := _names(texts[number], cells, separator, shape):
-            mended[i] = (number, names)
+            corrected[i] = (number, names)
         elif separator != " " and kinds(cells) == TEXT * shape.lengths[0] and not is_units(cells):
-            mended.clear()  # the real header needs no mending, so those were settings
-    for i, row in mended.items():
+            corrected.clear()  # the real header needs no correction, so those were settings
+    for i, row in corrected.items():
         rows[i] = row
 
 
@@ -255,7 +259,8 @@ def _names(text: str, cells: list[str], separator: str, shape: Shape) -> list[st
     elif separator == "\t" and cells[0] and not in_place:
         # One space parts "T1 T2", but not "Wall temp".
         ways += [after_units, re.split(rf"{_GAP.pattern}| (?=[A-Za-z]+\d)", text)]
-        ways += [_words(text)] * (len(cells) == 1)
+        if len(cells) == 1:
+            ways.append(_words(text))
     elif len(cells) > 1:
         return []
     for names in ways:
@@ -278,50 +283,84 @@ def _read_large(text: str, options: Options) -> Draft | None:
     draft, separator = _read_lines(head + _numbered(text[stop:], first), options, cut)
     if not (separator and head and {head[-1][0], first} <= set(draft.lines)):
         return None
-    model, layout = _undressed(head, separator)[-1], _layout(draft)
+    model, layout = _plain_rows(head, separator)[-1], _layout(draft)
     pattern = kinds(split(model[1], separator))
     numeric = [kind == "f" for _, kind in layout[: len(pattern)]]
     seam = draft.lines.index(head[-1][0]) + 1
     read = [column.values[seam - 1] for column in draft.columns]
     if any(pd.isna(value) for value, kind in zip(read, pattern, strict=False) if kind == NUMBER):
         return None  # an empty cell was told by its place, which pandas cannot do
-    tidy: list[tuple[np.ndarray, list[np.ndarray]]] = []  # line numbers, and columns
-    untidy: list[Line] = []
-    while start < stop:
-        end = text.find("\n", start + _STRETCH, stop) + 1 or stop
-        stretch, start = text[start:end], end
-        if model == head[-1] and (part := _read_tidy(stretch, separator, draft.decimal, numeric)):
-            tidy.append((np.arange(first, first + len(part[0])), part))
-            first += len(part[0])
-            continue
-        lines = _numbered(stretch, first)
-        first += stretch.count("\n")
-        rows = _like(pattern, _undressed(lines, separator), separator)
-        if part := _read_tidy("\n".join([*rows.values(), ""]), separator, draft.decimal, numeric):
-            tidy.append((np.array(list(rows)), part))
-        untidy += [line for line in lines if not (part and line[0] in rows)]
-    if untidy or any(line > head[-1][0] for line, _ in draft.skipped + draft.unreadable):
+    middle = _Middle(separator, draft.decimal, pattern, numeric, is_plain=model == head[-1])
+    first = middle.read(text[start:stop], first)
+    if middle.untidy or any(line > head[-1][0] for line, _ in draft.skipped + draft.unreadable):
         # Read again, now with the untidy lines and with the true line numbers.
-        lines = head + untidy + _numbered(text[stop:], first)
+        lines = head + middle.untidy + _numbered(text[stop:], first)
         draft = _read_lines(lines, replace(options, separator=separator), cut)[0]
         if _layout(draft) != layout or not {head[-1][0], first} <= set(draft.lines):
             return None
-        seam = draft.lines.index(head[-1][0]) + 1
-    order: np.ndarray | slice = slice(None)
-    if untidy:
-        order = np.concatenate(
-            [draft.lines[:seam], *(n for n, _ in tidy), draft.lines[seam:]]
-        ).argsort()
-    for i, column in enumerate(draft.columns):
-        parts = [part[i] if i < len(part) else np.full(len(n), np.nan) for n, part in tidy]
-        column.values = np.concatenate([column.values[:seam], *parts, column.values[seam:]])[order]
+    middle.insert(draft, seam=draft.lines.index(head[-1][0]) + 1)
     return draft
 
 
-def _undressed(lines: list[Line], separator: str) -> list[Line]:
+@dataclass
+class _Middle:
+    """The middle of a large file, whose rows should have this ``pattern`` of cells.
+
+    It ``is_plain`` if they need nothing taken off first. ``tidy`` collects the line numbers and the
+    columns of what pandas could read, and ``untidy`` the other lines.
+    """
+
+    separator: str
+    decimal: str
+    pattern: str
+    numeric: list[bool]
+    is_plain: bool
+    tidy: list[tuple[np.ndarray, list[np.ndarray]]] = field(default_factory=list)
+    untidy: list[Line] = field(default_factory=list)
+
+    def read(self, text: str, first: int) -> int:
+        """Takes the number of the text's first line, and gives that of the line after it."""
+        start = 0
+        while start < len(text):
+            end = text.find("\n", start + _STRETCH) + 1 or len(text)
+            stretch, start = text[start:end], end
+            if self.is_plain and (part := self._columns(stretch)):
+                self.tidy.append((np.arange(first, first + len(part[0])), part))
+                first += len(part[0])
+            else:
+                self._sort(_numbered(stretch, first))
+                first += stretch.count("\n")
+        return first
+
+    def _sort(self, lines: list[Line]) -> None:
+        rows = _like(self.pattern, _plain_rows(lines, self.separator), self.separator)
+        if part := self._columns("\n".join([*rows.values(), ""])):
+            self.tidy.append((np.array(list(rows)), part))
+        self.untidy += [line for line in lines if not (part and line[0] in rows)]
+
+    def _columns(self, text: str) -> list[np.ndarray] | None:
+        return _read_tidy(text, self.separator, self.decimal, self.numeric)
+
+    def insert(self, draft: Draft, seam: int) -> None:
+        """Put the tidy rows among the draft's, after its first ``seam`` rows."""
+        order: np.ndarray | slice = slice(None)
+        if self.untidy:
+            numbers: list[Any] = [
+                draft.lines[:seam],
+                *(n for n, _ in self.tidy),
+                draft.lines[seam:],
+            ]
+            order = np.concatenate(numbers).argsort()
+        for i, column in enumerate(draft.columns):
+            parts = [part[i] if i < len(part) else np.full(len(n), np.nan) for n, part in self.tidy]
+            values = column.values
+            column.values = np.concatenate([values[:seam], *parts, values[seam:]])[order]
+
+
+def _plain_rows(lines: list[Line], separator: str) -> list[Line]:
     """A capture's lines as plain rows, with the monitor's time as their first cell."""
     lines, stamps = split_stamps(lines)
-    lines = unwrap(lines)
+    lines = part_stamps(unwrap(lines))
     return (
         [(n, f'"{stamps.get(n, "")}"{separator}{text}') for n, text in lines] if stamps else lines
     )

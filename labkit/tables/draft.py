@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -24,6 +24,8 @@ _SAID_ABOVE = {
     "min": re.compile(r"(?i)\btimes?\W*(units?|in|(is|are) in)?\W+min(s|utes)?\b"),
     "ms": re.compile(r"(?i)\btimes?\W*(units?|in|(is|are) in)?\W+(ms|milliseconds)\b"),
 }
+
+_HIDDEN_READING = re.compile(r"\d\S*[ \t;|]+[-+]?\d+[.,]\d+(?![\d.:])|^[-+]?\d+\.\d+[,;|]")
 
 Line = tuple[int, str]  # its number, from 1, and its text
 
@@ -99,47 +101,70 @@ def finish(draft: Draft) -> pd.DataFrame:
     columns = [columns[i] for i in filled] if named else columns[filled[0] : filled[-1] + 1]
     _lend_units(columns)
     values: dict[str | int, np.ndarray] = {}
-    units, overloads, repeats = {}, {}, Counter[str]()
-    for position, column in enumerate(columns):
-        label: str | int = (column.name or f"column {position}") if named else position
-        while label in values:
-            repeats[column.name] += 1
-            label = f"{column.name} #{repeats[column.name] + 1}"
+    units, overloads = {}, {}
+    for label, column in zip(_labels(columns), columns, strict=True):
         values[label] = column.values
         floats = column.values if column.values.dtype.kind == "f" else np.zeros(1)
         if (over := (floats >= _OVERLOAD) | (floats <= -_OVERLOAD)).any():
             values[label] = np.where(over, np.nan, column.values)
             overloads[label] = int(over.sum())
-
         if unit := column.unit or split_name(column.name)[1]:
             units[label] = unit
-    notes = []
-    if draft.skipped:
-        notes.append(f"Skipped {_listing(draft.skipped, 'line')}.")
-    if overloads:
-        counts = ", ".join(f"{count} in {label!r}" for label, count in list(overloads.items())[:5])
-        notes.append(
-            f"Made NaN of {_count(sum(overloads.values()), 'overload or error value')}: "
-            f"{counts}{', ...' * (len(overloads) > 5)}."
-        )
-    if draft.unreadable:
-        notes.append(f"Made NaN of {_listing(draft.unreadable, 'unreadable number')}.")
-    for unit, mention in _SAID_ABOVE.items():
-        line = next((line for line, text in draft.skipped[:500] if mention.search(text)), 0)
-        if line and find_unit(unit) not in map(find_unit, units.values()):
-            shown = unit.replace("F", "°F")
-            notes.append(
-                f'Line {line} speaks of {shown}; if it applies, pass unit="{unit}" to lk.column.'
-            )
     table = pd.DataFrame(values, copy=False)
+    notes = [*_what_was_changed(draft, overloads), *_units_said_above(draft, list(units.values()))]
     table.attrs = {
         "units": units,
         "skipped_lines": len(draft.skipped),
         "overloads": sum(overloads.values()),
         "unreadable_cells": len(draft.unreadable),
-        "notes": notes + draft.notes,
+        "notes": [*notes, *_hidden_readings(values), *draft.notes],
     }
     return table
+
+
+def _labels(columns: list[Column]) -> list[str | int]:
+    """A different label for each column; their positions, if none has a name."""
+    if not any(column.name for column in columns):
+        return list(range(len(columns)))
+    labels: dict[str | int, None] = {}
+    repeats = Counter[str]()
+    for position, column in enumerate(columns):
+        label = column.name or f"column {position}"
+        while label in labels:
+            repeats[column.name] += 1
+            label = f"{column.name} #{repeats[column.name] + 1}"
+        labels[label] = None
+    return list(labels)
+
+
+def _what_was_changed(draft: Draft, overloads: dict[str | int, int]) -> Iterator[str]:
+    if draft.skipped:
+        yield f"Skipped {_listing(draft.skipped, 'line')}."
+    if overloads:
+        counts = [f"{count} in {label!r}" for label, count in overloads.items()]
+        shown = ", ".join(counts if len(counts) <= 5 else [*counts[:5], "..."])
+        yield f"Made NaN of {_count(sum(overloads.values()), 'overload or error value')}: {shown}."
+    if draft.unreadable:
+        yield f"Made NaN of {_listing(draft.unreadable, 'unreadable number')}."
+
+
+def _units_said_above(draft: Draft, units: list[str]) -> Iterator[str]:
+    for unit, mention in _SAID_ABOVE.items():
+        line = next((line for line, text in draft.skipped[:500] if mention.search(text)), 0)
+        if line and find_unit(unit) not in map(find_unit, units):
+            shown = unit.replace("F", "°F")
+            yield f'Line {line} speaks of {shown}; if it applies, pass unit="{unit}" to lk.column.'
+
+
+def _hidden_readings(columns: dict[str | int, np.ndarray]) -> Iterator[str]:
+    """A note on each column of text whose cells hold a reading beside something else."""
+    for label, values in columns.items():
+        cells = [str(cell) for cell in values[:20]] if values.dtype.kind == "O" else []
+        if len(set(cells)) > 1 and all(map(_HIDDEN_READING.search, cells)):
+            yield (
+                f"Column {label!r} is text, but seems to hold readings, as in {cells[0][:40]!r}. "
+                "If so, pass the separator= that parts them."
+            )
 
 
 def _lend_units(columns: list[Column]) -> None:

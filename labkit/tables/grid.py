@@ -40,56 +40,95 @@ class Options:
 
 def read_grid(rows: list[Row], options: Options, separator: str = "", cut: bool = False) -> Draft:
     """The table in ``rows``. ``cut`` says that the last row has no line end after it."""
-    rows = [row for row in rows if not _RULER.fullmatch("".join(row[1]))]
-    check_size(0, max((len(cells) for _, cells in rows), default=0))
-    if separator == options.decimal == ",":
-        rows = list(_rejoin_decimals(rows))
-    _complete_stopwatch_times(rows)
+    rows = _tidied(rows, options, separator)
     above = [row for row in rows if row[0] <= (options.header or 0)]
     if options.header and (not above or above[-1][0] != options.header):
         raise DataError(f"header={options.header} points to an empty line. Lines count from 1.")
     below = rows[len(above) :]
     patterns = {line: kinds(cells) for line, cells in below}
-    shape = find_shape(patterns.values())
-    if above:  # the rows under the named header count, even if a larger table follows them
-        rest = dropwhile(lambda pattern: NUMBER not in pattern, patterns.values())
-        near = find_shape(takewhile(lambda pattern: NUMBER in pattern, rest))
-        shape = near if near and near.lengths[0] == len(above[-1][1]) else shape
-    if shape is None:
-        raise NoTable(_NO_ROWS)
+    shape = _shape_of_data(list(patterns.values()), above[-1][1] if above else None)
+
     fits = {pattern: shape.fits(pattern) for pattern in set(patterns.values())}
     tables = _split_tables(below, [fits[patterns[line]] for line, _ in below], shape, separator)
-    sizes = [sum(len(cells) in shape.lengths for _, cells in body) for _, body in tables]
-    lead, body = tables[0 if above else sizes.index(max(sizes))]
-    header = Header([], [], [])
-    if above:
-        units = [row for row in lead[:1] if is_units(row[1])]
-        header = Header([above[-1], *units], above[-1][1], units[0][1] if units else [])
-        header = with_row_below([above[-1], *lead], shape) or header
-    elif options.header is None:
+    lead, body = tables[0] if above else _largest(tables, shape)
+    header = _named_header(above[-1], lead, shape) if above else Header([], [], [])
+    if options.header is None:
         header = find_header(lead, shape, separator)
-        if not header.rows and lead and body and separator == "," and not options.decimal:
-            _refuse_split_decimals(lead[-1], body)
+        if not header.rows and separator == "," and not options.decimal:
+            _refuse_split_decimals(lead, body)
+
     width = max(*shape.lengths, len(header.names))
-    body = _whole_rows(body, patterns, shape, width, separator)
-    # "Mean" below the table is a summary; "max" all through it is a fan's setting.
-    if body and _is_summary(body[-1]) and not any(map(_is_summary, body[: len(body) // 2 or 1])):
-        while _is_summary(body[-1]):
-            body.pop()
+    body = _without_summary(_whole_rows(body, patterns, shape, width, separator))
     if cut and body[1:] and body[-1] is rows[-1] and ends_early(body):
         body.pop()
-    wordy = separator == " " and len(shape.kinds) * 2 < shape.lengths[0] and not header.rows
-    if not body or (wordy and len(body) * 2 <= len(rows) + 1):
-        raise NoTable(_NO_ROWS)
+    _require_rows(body, len(rows), shape, is_prose=separator == " " and not header.rows)
     draft = _columns(header, body, width, options.decimal, separator)
+    others = _note_the_rest(draft, header, rows, len(tables))
+    draft.notes += _ambiguities(header, body, others, options, cut and body[-1] is rows[-1])
+    return draft
+
+
+def _tidied(rows: list[Row], options: Options, separator: str) -> list[Row]:
+    rows = [row for row in rows if not _RULER.fullmatch("".join(row[1]))]
+    check_size(0, max((len(cells) for _, cells in rows), default=0))
+    if separator == options.decimal == ",":
+        rows = list(_rejoin_decimals(rows))
+    _complete_stopwatch_times(rows)
+    return rows
+
+
+def _shape_of_data(patterns: list[str], names: list[str] | None) -> Shape:
+    """The rows under a header that the user named count, even if a larger table follows them."""
+    shape = find_shape(patterns)
+    if names is not None:
+        rest = dropwhile(lambda pattern: NUMBER not in pattern, patterns)
+        near = find_shape(takewhile(lambda pattern: NUMBER in pattern, rest))
+        if near and near.lengths[0] == len(names):
+            return near
+    if shape is None:
+        raise NoTable(_NO_ROWS)
+    return shape
+
+
+def _largest(
+    tables: list[tuple[list[Row], list[Row]]], shape: Shape
+) -> tuple[list[Row], list[Row]]:
+    return max(tables, key=lambda table: sum(len(cells) in shape.lengths for _, cells in table[1]))
+
+
+def _named_header(named: Row, lead: list[Row], shape: Shape) -> Header:
+    """The line that the user named, with any units or further names below it."""
+    if both := with_row_below([named, *lead], shape):
+        return both
+    if lead and is_units(lead[0][1]):
+        return Header([named, lead[0]], named[1], lead[0][1])
+    return Header([named], named[1], [])
+
+
+def _without_summary(body: list[Row]) -> list[Row]:
+    """A "Mean" below the table is a summary, but "max" all through it is a fan's setting."""
+    if not any(map(_is_summary, body[: len(body) // 2 or 1])):
+        while body and _is_summary(body[-1]):
+            body.pop()
+    return body
+
+
+def _require_rows(body: list[Row], lines: int, shape: Shape, is_prose: bool) -> None:
+    """Blanks split any text into cells, so with no header a few numbers do not make it a table."""
+    is_wordy = is_prose and len(shape.kinds) * 2 < shape.lengths[0]
+    if not body or (is_wordy and len(body) * 2 <= lines + 1):
+        raise NoTable(_NO_ROWS)
+
+
+def _note_the_rest(draft: Draft, header: Header, rows: list[Row], tables: int) -> list[Row]:
+    """Record which lines were the header and which were skipped, and return the latter."""
     draft.header = [line for line, _ in header.rows]
     used = {*draft.header, *draft.lines}
     others = [row for row in rows if row[0] not in used]
     draft.skipped = [(line, " ".join(cells).strip()) for line, cells in others]
-    if len(tables) > 1:
+    if tables > 1:
         draft.notes.append("It holds more than one table; pass header=LINE to read another.")
-    draft.notes += _doubts(header, body, others, options, cut and body[-1] is rows[-1])
-    return draft
+    return others
 
 
 def _complete_stopwatch_times(rows: list[Row]) -> None:
@@ -101,7 +140,7 @@ def _complete_stopwatch_times(rows: list[Row]) -> None:
                 cells[i] = f"0m{cells[i]}" if "s" in cells[i] else f"{cells[i]}0s"
 
 
-def _doubts(
+def _ambiguities(
     header: Header, body: list[Row], others: list[Row], options: Options, cut: bool
 ) -> Iterator[str]:
     """Notes on readings that are likely, but that the file cannot confirm."""
@@ -109,28 +148,30 @@ def _doubts(
     names = [cells for _, cells in header.rows[:1] if cells.count(cells[0]) < len(cells)]
     if again := [line for line, cells in others if cells in names and first < line < last]:
         yield f"The header comes again in line {again[0]}: runs may have been joined."
+    if header.is_extended:
+        yield f"The last name in line {header.rows[0][0]} was given to the columns after it too."
     if options.header and len(header.names) < len(kinds(top).rstrip(EMPTY + TEXT)):
         yield f"Line {options.header} has fewer names than the rows have cells: check their places."
     counting = [str(i) for i in range(len(top))]
     headless = options.header is None and not header.rows
     if headless and len(top) > 2 and top in (counting, ["", *counting[:-1]], ["", *counting[1:]]):
         yield f"If line {first} only numbers the columns, pass header={first}."
-    *before, end = (cells[-1] for _, cells in body[-6:])
-    if (
-        cut
-        and len(before) == 5
-        and kinds([end]) in (NUMBER, EMPTY)
-        and len(end) < min(len(cell.lstrip("+-")) for cell in before)
-    ):
+    if cut and _ends_short(body):
         yield f"Line {last} has no line end and its last number is short: it may be cut off."
+
+
+def _ends_short(body: list[Row]) -> bool:
+    *before, end = (cells[-1] for _, cells in body[-6:])
+    if len(before) < 5 or kinds([end]) not in (NUMBER, EMPTY):
+        return False
+    return len(end) < min(len(cell.lstrip("+-")) for cell in before)
 
 
 def _columns(
     header: Header, body: list[Row], width: int, decimal: str | None, separator: str
 ) -> Draft:
-    if any(
-        any(cells[width:]) for _, cells in body if len(cells) > width
-    ):  # remarks to the right of the table
+    has_remarks_on_the_right = any(any(cells[width:]) for _, cells in body if len(cells) > width)
+    if has_remarks_on_the_right:
         body = [(line, [*cells[:width], " ".join(cells[width:]).strip()]) for line, cells in body]
         width += 1
     check_size(len(body) * width * 2)
@@ -159,6 +200,10 @@ def ends_early(body: list[Row]) -> bool:
     before = [cell for cell in before if kinds([cell]) == NUMBER]
     if kinds([last]) != NUMBER or len(before) < 2:
         return len(before) >= 2 and bool(re.fullmatch(r"[-+]|[-+\d.,]+([eE][-+]?|,)", last))
+    return _lost_decimals(before, last) or _lost_whole_digits(before, last)
+
+
+def _lost_decimals(before: list[str], last: str) -> bool:
     *tails, tail = (re.sub(r"^[-+ ]*\d*", "", cell) for cell in [*before, last])
     if tail == "." and tail not in tails:
         return True
@@ -167,10 +212,14 @@ def ends_early(body: list[Row]) -> bool:
     padded = any(re.search(r"\d0$|\d[eE]", other) for other in tails)
     if len(tail) < shortest and (len(tail) < 2 or (padded and shortest == max(map(len, tails)))):
         return len(tail) == 1 or padded or len(before) >= 5
-    wholes = [len(re.split(r"[.,eE]", cell)[0]) for cell in before[-10:]]
-    # 2 after 25, 25, 25 has lost a digit; 9 after 12, 11, 10 has not.
-    steady = len({cell[: len(last)] for cell in before[-3:]} | {last}) == 1
-    return not tail and len(last) < min(wholes) and steady
+    return False
+
+
+def _lost_whole_digits(before: list[str], last: str) -> bool:
+    """2 after 25, 25, 25 has lost a digit; 9 after 12, 11, 10 has not."""
+    shortest = min(len(re.split(r"[.,eE]", cell)[0]) for cell in before[-10:])
+    is_steady = all(cell.startswith(last) for cell in before[-3:])
+    return bool(re.fullmatch(r"[-+ ]*\d*", last)) and len(last) < shortest and is_steady
 
 
 def _split_tables(
@@ -217,7 +266,17 @@ def _whole_rows(
     ]
 
 
-def _refuse_split_decimals(header: Row, body: list[Row]) -> None:
+def _refuse_split_decimals(lead: list[Row], body: list[Row]) -> None:
+    """Commas that were taken for separators may be decimal marks."""
+    torn = [(n, pair) for n, cells in body[:50] for pair in pairwise(cells) if _is_torn(*pair)]
+    if torn and len({line for line, _ in torn}) * 2 > len(body[:50]):
+        raise DataError(
+            f"The comma in line {torn[0][0]}, {','.join(torn[0][1])[:60]!r}, seems to be a decimal "
+            'mark. If it is, pass decimal=","; if not, pass decimal=".".'
+        )
+    if not (lead and body):
+        return
+    header = lead[-1]
     names, (line, longest) = header[1], max(body[:50], key=lambda row: len(row[1]))
     # A decimal point anywhere settles it, but the points in a date do not.
     whole = not any(cell.count(".") == 1 for _, cells in body[:50] for cell in cells)
@@ -230,6 +289,11 @@ def _refuse_split_decimals(header: Row, body: list[Row]) -> None:
             f"If commas are decimal marks as well as separators, {remedy}; if not, pass "
             "header=None."
         )
+
+
+def _is_torn(left: str, right: str) -> bool:
+    """Whether two cells look like "T = 71" and "25", the halves of one number."""
+    return bool(re.search(r"(=|\D:|;) *[-+]?\d+$", left) and re.match(r"\d+(?![\d.])", right))
 
 
 def _rejoined(cells: list[str], width: int) -> list[str] | None:

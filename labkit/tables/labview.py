@@ -69,6 +69,24 @@ def read_lvm(text: str, options: Options) -> Draft:
     if last[-1] == len(lines) - 1 and len(last) > 1 and ends_early(recent):
         skipped.append((last.pop(), lines[-1]))
     numbers = [number for segment in segments for number in segment.lines]
+    units, texts = _channels(segments, lines, separator)
+    declared = re.search(r"\nDecimal_Separator.([.,])", text[:1000])
+    decimal = options.decimal or (declared[1] if declared else None)
+    draft = convert([name for name, _ in units], list(texts.values()), numbers, decimal)
+    for column, unit in zip(draft.columns, units.values(), strict=True):
+        column.unit = unit
+    draft.notes += _set_times(draft, segments, lines, separator)
+    unused = [c for c in draft.columns if c.name in (_X, "Comment") and pd.isna(c.values).all()]
+    draft.columns = [c for c in draft.columns if not any(c is other for other in unused)]
+    draft.skipped, draft.header = skipped, header
+    return draft
+
+
+def _channels(
+    segments: list[_Segment], lines: list[str], separator: str
+) -> tuple[dict[tuple[str, int], str], dict[tuple[str, int], list[str]]]:
+    """Each channel's unit and cells, by its name and its place among those of that name."""
+    length = sum(len(segment.lines) for segment in segments)
     units: dict[tuple[str, int], str] = {}
     texts: dict[tuple[str, int], list[str]] = {}
     done = 0
@@ -82,19 +100,10 @@ def read_lvm(text: str, options: Options) -> Draft:
             unit = run[0].setting("X_Unit_Label" if name == _X else "Y_Unit_Label", position)
             timed = name == _X and run[0].setting("X_Dimension", position) in ("Time", "")
             units.setdefault(key, unit or "s" * timed)
-            check_size(len(numbers) * len(units) * 2, len(units))
-            texts.setdefault(key, [""] * len(numbers))[done : done + len(rows)] = cells
+            check_size(length * len(units) * 2, len(units))
+            texts.setdefault(key, [""] * length)[done : done + len(rows)] = cells
         done += len(rows)
-    declared = re.search(r"\nDecimal_Separator.([.,])", text[:1000])
-    decimal = options.decimal or (declared[1] if declared else None)
-    draft = convert([name for name, _ in units], list(texts.values()), numbers, decimal)
-    for column, unit in zip(draft.columns, units.values(), strict=True):
-        column.unit = unit
-    draft.notes += _set_times(draft, segments, lines, separator)
-    unused = [c for c in draft.columns if c.name in (_X, "Comment") and pd.isna(c.values).all()]
-    draft.columns = [c for c in draft.columns if not any(c is other for other in unused)]
-    draft.skipped, draft.header = skipped, header
-    return draft
+    return units, texts
 
 
 def _cells(line: str, separator: str) -> list[str]:

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import dropwhile
 from typing import NamedTuple
 
 from labkit.tables.cells import EMPTY, FAULT, NUMBER, TEXT, TIME, kinds
@@ -18,6 +19,7 @@ class Header(NamedTuple):
     rows: list[Row]
     names: list[str]
     units: list[str]
+    is_extended: bool = False  # its last name stands for several columns
 
 
 @dataclass(frozen=True)
@@ -112,31 +114,58 @@ def find_header(lead: list[Row], shape: Shape, separator: str) -> Header:
     last_rows = lead[-3:] if lead and is_units(cells[-1]) else lead[-2:]
     if separator != " " and (both := with_row_below(last_rows, shape)):
         return both
-    naming = [i for i in reversed(range(len(lead))) if _is_names(cells[i], shape, separator)]
-    # A row with its own units, or after an empty line, is nearer the table than any settings are.
-    for i in naming:
-        apart = i and lead[i][0] > lead[i - 1][0] + 1 and all(cells[i]) and separator != " "
-        marked = apart or any(split_name(cell)[1] for cell in cells[i][1:])
-        of_units = _has_units(cells[i - 1], cells[i]) if i and not apart else is_units(cells[i])
-        if marked and not of_units and NUMBER not in kinds(cells[i]):
-            naming = [j for j in naming if j >= i]
-            break
-    naming.sort(key=lambda i: NUMBER in kinds(cells[i]) or kinds(cells[i])[0] == TIME)
-    over_units = [i for i in naming if i + 1 < len(lead) and _has_units(cells[i], cells[i + 1])]
-    with_units = [i for i in naming if all(split_name(cells[i][j])[1] for j in shape.kinds)]
-    likely = over_units or with_units * (len(shape.kinds) > 1) or naming
-    if not likely:
-        return Header([], [], [])
-    top = likely[0]
-    units = cells[top + 1] if over_units else []
-    end = len(lead) if over_units else top + 1
-    # Vernier puts a row of symbols between the names and the units.
-    symbols = units and top - 1 in naming and max(map(len, cells[top])) <= 4
-    if symbols and cells[top - 1][0][:1].lower() == cells[top][0][:1].lower():
-        top -= 1
+    naming = _rows_of_names(lead, shape, separator)
+    if not naming:
+        return _short_header(lead[-1], shape) if lead and separator != " " else Header([], [], [])
+    top, end, units = _likeliest(cells, naming, shape)
     if top and separator != " " and (both := _joined(lead[top - 1], lead[top], shape, units)):
         return both._replace(rows=lead[top - 1 : end])
     return Header(lead[top:end], cells[top], units)
+
+
+def _rows_of_names(lead: list[Row], shape: Shape, separator: str) -> list[int]:
+    """The places of the rows that could hold the names, the likeliest first."""
+    cells = [row[1] for row in lead]
+    naming = [i for i in reversed(range(len(lead))) if _is_names(cells[i], shape, separator)]
+    nearest = next((i for i in naming if _opens_the_table(lead, i, separator)), 0)
+    naming = [i for i in naming if i >= nearest]
+    return sorted(naming, key=lambda i: NUMBER in kinds(cells[i]) or kinds(cells[i])[0] == TIME)
+
+
+def _opens_the_table(lead: list[Row], place: int, separator: str) -> bool:
+    """A row with its own units, or after an empty line, is nearer the table than any settings."""
+    line, cells = lead[place]
+    is_apart = place > 0 and line > lead[place - 1][0] + 1 and all(cells) and separator != " "
+    is_marked = is_apart or any(split_name(cell)[1] for cell in cells[1:])
+    of_units = _has_units(lead[place - 1][1], cells) if place and not is_apart else is_units(cells)
+    return is_marked and not of_units and NUMBER not in kinds(cells)
+
+
+def _likeliest(
+    cells: list[list[str]], naming: list[int], shape: Shape
+) -> tuple[int, int, list[str]]:
+    """Where the header starts and ends, and its row of units if it has one."""
+    for top in naming:
+        if top + 1 < len(cells) and _has_units(cells[top], cells[top + 1]):
+            # Vernier puts a row of symbols between the names and the units.
+            is_symbols = top - 1 in naming and max(map(len, cells[top])) <= 4
+            if is_symbols and cells[top - 1][0][:1].lower() == cells[top][0][:1].lower():
+                return top - 1, len(cells), cells[top + 1]
+            return top, len(cells), cells[top + 1]
+    with_units = [i for i in naming if all(split_name(cells[i][j])[1] for j in shape.kinds)]
+    top = with_units[0] if with_units and len(shape.kinds) > 1 else naming[0]
+    return top, top + 1, []
+
+
+def _short_header(row: Row, shape: Shape) -> Header:
+    """Names of which the last, such as "Temperatures (F)", stands for all the remaining columns."""
+    names = list(dropwhile(lambda name: not name, reversed(row[1])))[::-1]
+    is_plural = bool(names) and re.search(
+        r"(?i)(temp|sensor|probe|channel|reading|value)\w*s\b", names[-1]
+    )
+    if not (is_plural and 1 < len(names) < shape.span and set(kinds(names)) == {TEXT}):
+        return Header([], [], [])
+    return Header([row], names + names[-1:] * (shape.span - len(names)), [], is_extended=True)
 
 
 def with_row_below(rows: list[Row], shape: Shape) -> Header | None:
@@ -160,24 +189,38 @@ def _joined(above: Row, below: Row, shape: Shape, units: list[str]) -> Header | 
     groups = list(upper)
     for i in range(1, width):  # a merged cell names the columns to its right too
         groups[i] = groups[i] or groups[i - 1]
-    names = list(lower)
+    names, units = _names_in_groups(upper, groups, lower, units)
+    distinct = len(set(lower) - {""})
+    if distinct < len(lower) - lower.count("") and len(set(names) - {""}) > distinct:
+        return Header([above, below], names, units)
+    if {NUMBER, TIME} & set(kinds(upper)) or any(cell.endswith(":") for cell in upper):
+        return None
+    fills_gaps = any(upper[i] and (not lower[i] or names[i] == upper[i]) for i in shape.kinds)
+    if fills_gaps and below[0] == above[0] + 1 and all(names[i] for i in shape.kinds):
+        return Header([above, below], names, units)
+    lent = _lent_units(groups, lower, units, shape)
+    return Header([above, below], lower, lent) if lent else None
+
+
+def _names_in_groups(
+    upper: list[str], groups: list[str], lower: list[str], units: list[str]
+) -> tuple[list[str], list[str]]:
+    names, units = list(lower), list(units)
     for i, (group, name) in enumerate(zip(groups, lower, strict=True)):
-        if not name or (group and re.fullmatch(r"[(\[].*[)\]]|s|°.|deg.*", name)):
-            names[i], units[i] = group if name else upper[i], units[i] or name
+        if not name:
+            names[i] = upper[i]
+        elif group and re.fullmatch(r"[(\[].*[)\]]|s|°.|deg.*", name):
+            names[i], units[i] = group, units[i] or name
         elif group:
             names[i] = f"{group}: {name}"
-    repeats = len(set(filter(None, lower))) < len(list(filter(None, lower)))
-    if repeats and len(set(filter(None, names))) > len(set(filter(None, lower))):
-        return Header([above, below], names, units)
-    if {NUMBER, TIME} & set(kinds(upper)) or any(c[-1:] == ":" for c in upper):
-        return None
-    gaps = [i for i in shape.kinds if upper[i] and (not lower[i] or names[i] == upper[i])]
-    if gaps and below[0] == above[0] + 1 and all(names[i] for i in shape.kinds):
-        return Header([above, below], names, units)
-    # A heading such as "Temperature (°F)" gives its unit to the names under it.
+    return names, units
+
+
+def _lent_units(groups: list[str], names: list[str], units: list[str], shape: Shape) -> list[str]:
+    """A heading such as "Temperature (°F)" gives its unit to the names under it."""
     lent = [split_name(group)[1] for group in groups]
-    lent = [unit * (quantity_of(unit) == "temperature") for unit in lent]
-    if any(lent) and all(lower[i] for i in shape.kinds):
-        own = [unit or split_name(name)[1] for unit, name in zip(units, lower, strict=True)]
-        return Header([above, below], lower, [a or b for a, b in zip(own, lent, strict=True)])
-    return None
+    lent = [unit if quantity_of(unit) == "temperature" else "" for unit in lent]
+    if not (any(lent) and all(names[i] for i in shape.kinds)):
+        return []
+    each = zip(units, names, lent, strict=True)
+    return [own or split_name(name)[1] or from_above for own, name, from_above in each]

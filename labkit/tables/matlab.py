@@ -43,17 +43,7 @@ def read_mat(content: bytes, sheet: str | int | None) -> Draft:
         )
     if not found:
         raise DataError(f"It holds no arrays of numbers. {_EXPORT}")
-    clocks = [time for _, time in found if time is not None]
-    longest = max(len(values) for values in clocks or [column.values for column, _ in found])
-    same_clock = all(np.array_equal(time, clocks[0]) for time in clocks)
-    kept, left_out = [], []
-    for column, time in found:
-        if time is None and any(np.array_equal(column.values, clock) for clock in clocks):
-            continue  # Simulink's tout repeats the time
-        if time is not None or (len(column.values) == longest and same_clock):
-            kept.append((column, time))
-        elif len(column.values) > 1:
-            left_out.append(column.name)
+    kept, left_out = _of_one_length(found)
     draft = gather(kept)
     if left_out:
         draft.notes.append(
@@ -65,17 +55,27 @@ def read_mat(content: bytes, sheet: str | int | None) -> Draft:
     return draft
 
 
+def _of_one_length(found: list[Signal]) -> tuple[list[Signal], list[str]]:
+    """The signals that can share a table, and the names of the arrays that cannot."""
+    clocks = [time for _, time in found if time is not None]
+    longest = max(len(values) for values in clocks or [column.values for column, _ in found])
+    same_clock = all(np.array_equal(time, clocks[0]) for time in clocks)
+    kept, left_out = [], []
+    for column, time in found:
+        if time is None and any(np.array_equal(column.values, clock) for clock in clocks):
+            continue  # Simulink's tout repeats the time
+        if time is not None or (len(column.values) == longest and same_clock):
+            kept.append((column, time))
+        elif len(column.values) > 1:
+            left_out.append(column.name)
+    return kept, left_out
+
+
 def _signals(name: str, value: Any, objects: list[str], time: Any = None) -> Iterator[Signal]:
     if value is _OBJECT or type(value).__name__ in ("MatlabOpaque", "MatlabObject"):
         objects.append(name)
     elif isinstance(value, dict) and "signals" in value and "time" in value:
-        signals = [value["signals"]] if isinstance(value["signals"], dict) else value["signals"]
-        clock = np.ravel(value["time"]).astype(float)
-        for i, signal in enumerate(signals, 1):
-            label = signal.get("label")
-            label = label if isinstance(label, str) and label else f"{name}_{i}"
-            label = name if len(signals) == 1 else label
-            yield from _signals(label, signal["values"], objects, clock if clock.size else None)
+        yield from _structure_with_time(name, value, objects)
     elif isinstance(value, dict):
         for key, inner in value.items():
             nested = isinstance(inner, dict) and "signals" in inner
@@ -84,13 +84,27 @@ def _signals(name: str, value: Any, objects: list[str], time: Any = None) -> Ite
         for i, inner in enumerate(value if isinstance(value, list) else value.ravel(), 1):
             yield from _signals(f"{name}_{i}", inner, objects)
     elif (array := np.atleast_1d(np.squeeze(value))).dtype.kind in "biuf" and array.size:
-        samples = max(array.shape) if time is None else len(time)
-        if samples == 1:
-            array = array[None]
-        array = np.moveaxis(array, array.shape.index(samples), 0).reshape(samples, -1)
-        check_size(0, array.shape[1])
-        for i, values in enumerate(array.T, 1):
-            yield Column(name if array.shape[1] == 1 else f"{name}_{i}", values), time
+        yield from _columns_of(name, array, time)
+
+
+def _structure_with_time(name: str, value: Any, objects: list[str]) -> Iterator[Signal]:
+    signals = [value["signals"]] if isinstance(value["signals"], dict) else value["signals"]
+    clock = np.ravel(value["time"]).astype(float)
+    for i, signal in enumerate(signals, 1):
+        label = signal.get("label")
+        label = label if isinstance(label, str) and label else f"{name}_{i}"
+        label = name if len(signals) == 1 else label
+        yield from _signals(label, signal["values"], objects, clock if clock.size else None)
+
+
+def _columns_of(name: str, array: np.ndarray, time: Any) -> Iterator[Signal]:
+    samples = max(array.shape) if time is None else len(time)
+    if samples == 1:
+        array = array[None]
+    array = np.moveaxis(array, array.shape.index(samples), 0).reshape(samples, -1)
+    check_size(0, array.shape[1])
+    for i, values in enumerate(array.T, 1):
+        yield Column(name if array.shape[1] == 1 else f"{name}_{i}", values), time
 
 
 def _load(content: bytes) -> dict[str, Any]:

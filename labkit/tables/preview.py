@@ -96,8 +96,25 @@ def preview(
     It shows the first lines, marked as header, data or skipped; each column's name and unit; the
     time step; and every note. A text file that cannot be read is shown with the reason.
 
-    ``path`` may be a dictionary from labels to files. A label may then be an argument, with a
-    dictionary of that file's own arguments.
+    Parameters
+    ----------
+    path : str, Path, dict or None
+        The file, or a dictionary from labels to files.
+    sheet, header, separator, decimal, date_order, encoding, units
+        As for ``read_table``.
+    **by_label
+        A file's label, with a dictionary of its own arguments.
+
+    Returns
+    -------
+    Preview, Previews or None
+        It shows itself in a notebook.
+
+    Examples
+    --------
+    >>> from labkit.tables.bundled import bundled_folder
+    >>> preview(bundled_folder("data") / "pin_fin_profiles.csv").title
+    'pin_fin_profiles.csv: 26 rows'
     """
     shared: dict[str, Any] = {"sheet": sheet, "header": header, "separator": separator}
     shared |= {"decimal": decimal, "date_order": date_order, "encoding": encoding, "units": units}

@@ -47,26 +47,40 @@ def read_table(
 ) -> pd.DataFrame:
     """The table in a logger's file: text, a serial capture, LVM, TDMS, a spreadsheet or MAT.
 
-    The format is told from the content. Numbers keep their units, and dates and clock times stay
-    as text: ``lk.column`` converts them. Without a header the columns are called 0, 1, 2 and so on.
-    Whatever was skipped or made NaN is reported in one ``DataWarning``, and in ``attrs``:
-    "units" (by column), "skipped_lines", "overloads", "unreadable_cells" (counts) and "notes".
-    The limit is 250 MB, packed or unpacked. Each argument overrides a guess:
+    The format is told from the content. Numbers keep their units, and dates and clock times stay as
+    text: ``lk.column`` converts them. Without a header the columns are called 0, 1, 2 and so on.
+    Whatever was skipped or made NaN is reported in one ``DataWarning``.
 
-    sheet
+    Parameters
+    ----------
+    path : str or Path
+        The file, of up to 250 MB packed or unpacked. Each further argument overrides a guess.
+    sheet : str or int, optional
         The worksheet, TDMS group or MAT variable, by name or by position from 0.
-    header
+    header : int or None
         The line that holds the names, counted from 1 as an editor does, or None if none does.
-    separator
+    separator : str, optional
         One character; " " stands for any run of blanks.
-    decimal
+    decimal : str, optional
         The decimal mark, "." or ",".
-    date_order
+    date_order : str, optional
         "dmy", "mdy" or "ymd".
-    encoding
+    encoding : str, optional
         The code page of a text file, such as "cp1251".
-    units
+    units : dict, optional
         Units that the file leaves out or spells oddly, by column, as in {"Zeit": "min"}.
+
+    Returns
+    -------
+    DataFrame
+        A row for each row of data. Its ``attrs`` has "units" by column, the counts "skipped_lines",
+        "overloads" and "unreadable_cells", and "notes".
+
+    Examples
+    --------
+    >>> from labkit.tables.bundled import bundled_folder
+    >>> read_table(bundled_folder("data") / "pin_fin_profiles.csv").attrs["units"]
+    {'position_cm': 'cm', 'temperature_C': 'C'}
     """
     options = text_options(header, separator, decimal, date_order)
     file, content = open_file(path)
@@ -86,6 +100,26 @@ def paste_table(
 ) -> pd.DataFrame:
     """A table typed or pasted between triple quotes, read as ``read_table`` reads a file.
 
+    Parameters
+    ----------
+    text : str
+        The table.
+    header : int or None
+        The line that holds the names, counted from 1 as an editor does, or None if none does.
+    separator : str, optional
+        One character; " " stands for any run of blanks.
+    decimal : str, optional
+        The decimal mark, "." or ",".
+    date_order : str, optional
+        "dmy", "mdy" or "ymd".
+
+    Returns
+    -------
+    DataFrame
+        As ``read_table`` gives it.
+
+    Examples
+    --------
     >>> table = paste_table('''
     ...     x (cm)   T (°C)
     ...     0        64.8

@@ -20,6 +20,12 @@ from labkit.tables.units import quantity_of
 _PREFIX = re.compile(r"\s*(?:\[\s*([^\]]{5,40}?)\s*\]|(\d[\d:./ -]{4,30}?(?: ?[AP]M)?) *-?>) ?")
 # Python prints a line from a serial port as b'21.5\r\n', and a row as (0, 21.5) or [0, 21.5].
 _PRINTED = re.compile(r"b'([^']*?)(?:\\[rn])*'|[(\[]([^()\[\],]*,[^()\[\]]*)[)\]]")
+_ROW_TAG = re.compile(r"^\s*(?:[(\[#]\w{1,8}[)\]]?[.:]?|\d+[.)])\s+(?=[^\W\d][\w ]*[=:])")
+# A time, a blank, and then readings that are parted by something else than a decimal comma.
+_STAMP_AND_READING = re.compile(
+    r"(?P<stamp>\s*\d[\w:./ -]{3,30}:\d\d(?:\.\d+)?(?: ?[AP]M)?) +"
+    r"(?=[-+]?\d+(?:\.\d+|,\d+(?=[^,]*;)|(?!,\d+(?!\S*,)))[^\d,;:]{0,6}(?P<separator>[,;]))"
+)
 _GREETING = re.compile(r"(?i)ready|start|init|test|begin|found|[.!]$")
 
 
@@ -50,6 +56,28 @@ def split_stamps(lines: list[Line]) -> tuple[list[Line], dict[int, str]]:
         if text.strip():
             bare.append((number, text))
     return bare, stamps
+
+
+def part_stamps(lines: list[Line]) -> list[Line]:
+    """Put the separator after a time that only a blank parts from the first reading."""
+    if not _mostly(lines, _STAMP_AND_READING.match):
+        return lines
+    parted, separator = list(lines), ""
+    for place, (number, text) in enumerate(lines):
+        if not ((found := _STAMP_AND_READING.match(text)) and stamp(found["stamp"].strip())):
+            continue
+        is_first, separator = not separator, found["separator"]
+        parted[place] = number, f"{found['stamp']}{separator}{text[found.end() :]}"
+        above_number, above = lines[max(place - 1, 0)]
+        if is_first and place and above.count(separator) == text.count(separator):
+            parted[place - 1] = above_number, _with_a_name_for_the_time(above, separator)
+    return parted
+
+
+def _with_a_name_for_the_time(header: str, separator: str) -> str:
+    if found := re.match(r"(?i)\s*((?:date\W*)?time\w*|date|clock) +(?=\w)", header):
+        return f"{found[1]}{separator}{header[found.end() :]}"
+    return f"time{separator}{header}"
 
 
 def unwrap(lines: list[Line]) -> list[Line]:
@@ -97,10 +125,24 @@ def _is_capture(lines: list[Line]) -> bool:
         return False
     sample = [(number, text[:2000]) for number, text in _sample(lines, 200)]
     parsed, loose = parse(sample, True)
+    marked, unmarked, bare = _count_kinds_of_line(sample, parsed, loose)
+    pairs = zip(sample, pairwise(parsed), strict=False)
+    titles = [text for (_, text), (line, below) in pairs if below.keys and not line.keys]
+    if marked > bare or (len(titles) > len(sample) / 3 and take_turns(titles)):
+        return True
+    is_enough = unmarked.total() >= max(bare, len(sample) / 3)
+    return is_enough and _words_are_labels(parsed, unmarked) and not _has_header(lines, " ")
+
+
+def _count_kinds_of_line(
+    sample: list[Line], parsed: list[Parsed], loose: set[int]
+) -> tuple[int, Counter[tuple[Key, ...]], int]:
+    """The lines with a colon after a label; those with labels but no colon; and those with none."""
     usual = Counter(line.keys for line in parsed)
     marked, unmarked, bare = 0, Counter[tuple[Key, ...]](), 0
     for (_, text), (number, keys, values) in zip(sample, parsed, strict=True):
-        labels = [label for label, _, _ in keys if not label.endswith(REMARK)]
+        readings = tuple(key for key in keys if not key[0].endswith(REMARK))
+        labels = [label for label, _, _ in readings]
         if NUMBER not in kinds(values):
             bare += bool(re.search(r"\d", text) and not re.search(r"=|\D:|:\D", text))
         elif len(labels) > 2 and not any(labels[:2]) and usual[keys] * 2 <= len(sample):
@@ -108,21 +150,18 @@ def _is_capture(lines: list[Line]) -> bool:
         elif number not in loose:
             marked += usual[keys] > 1
         elif usual[keys] > 1 and _one_value_each(keys):
-            unmarked[tuple(key for key in keys if not key[0].endswith(REMARK))] += 1
+            unmarked[readings] += 1
         elif not any(labels) or usual[keys] > 1:
             bare += 1
-    pairs = zip(sample, pairwise(parsed), strict=False)
-    titles = [text for (_, text), (line, below) in pairs if below.keys and not line.keys]
-    if marked > bare or (len(titles) > len(sample) / 3 and take_turns(titles)):
-        return True
-    # Without colons a word may be a row's state, not a label; but then it does not take turns.
+    return marked, unmarked, bare
+
+
+def _words_are_labels(parsed: list[Parsed], unmarked: Counter[tuple[Key, ...]]) -> bool:
+    """Without colons a word may be a row's state, not a label; but then it does not take turns."""
+    if len(unmarked) == 1:
+        return any(label for label, _, _ in next(iter(unmarked)))
     turns = [line.keys[0] for line in parsed if line.keys in unmarked]
-    rotating = sum(a != b for a, b in pairwise(turns)) > 0.8 * len(turns) - 1
-    one_label = len(unmarked) == 1 and any(label for label, _, _ in next(iter(unmarked)))
-    enough = unmarked.total() >= max(bare, len(sample) / 3)
-    return (
-        enough and (one_label or (len(unmarked) > 1 and rotating)) and not _has_header(lines, " ")
-    )
+    return len(unmarked) > 1 and sum(a != b for a, b in pairwise(turns)) > 0.8 * len(turns) - 1
 
 
 def _one_value_each(keys: tuple[Key, ...]) -> bool:
@@ -137,59 +176,97 @@ def read_labelled(
     lines: list[Line], stamps: dict[int, str], decimal: str | None, cut: bool
 ) -> Draft | None:
     """One column for each label, or None if the lines are no such capture."""
+    texts, lines = dict(lines), _without_row_tags(lines)
     if not _is_capture(lines):
         return None
     parsed, loose = parse(lines, decimal != ".")
-    texts = dict(lines)
-    if cut and parsed[-1].keys:
-        key = parsed[-1].keys[-1]
-        recent = [(n, [values[-1]]) for n, keys, values in parsed[-600:] if keys[-1:] == (key,)]
+    if cut:
+        _drop_a_torn_last_line(parsed)
+    parsed, headings = by_sensor(parsed, texts)
+    keys, records, starts, skipped = _records(parsed, loose)
+    if not records:
+        return None
+    check_size(len(records) * len(keys) * 2, len(keys))
+    cells = [[record.get(i, "") for record in records] for i in range(len(keys))]
+    if not decimal and any(map(_has_comma, cells)):
+        left_out = set(skipped)
+        number = next(n for n, _, values in parsed if n not in left_out and _has_comma(values))
+        decimal = _decimal_comma(number, texts[number])
+    draft = convert(list(_names(keys)), cells, starts, decimal)
+    for column, (_, unit, _) in zip(draft.columns, keys, strict=True):
+        column.unit = unit
+    draft.notes += alternation(draft.columns)
+    if stamps:
+        _add_clock(draft, [stamps.get(number, np.nan) for number in starts])
+    draft.skipped, draft.header = [(number, texts[number]) for number in skipped], headings
+    return draft
+
+
+def _without_row_tags(lines: list[Line]) -> list[Line]:
+    """A tag that differs on every line, as in "(A1) X = 3", would make every label differ too."""
+    sample = _sample(lines, 100)
+    tags = {found[0] for _, text in sample if (found := _ROW_TAG.match(text))}
+    if len(tags) < max(2, 0.8 * len(sample)):
+        return lines
+    return [(number, _ROW_TAG.sub("", text)) for number, text in lines]
+
+
+def _drop_a_torn_last_line(parsed: list[Parsed]) -> None:
+    if last := parsed[-1].keys[-1:]:
+        recent = [(n, [values[-1]]) for n, keys, values in parsed[-600:] if keys[-1:] == last]
         if ends_early(recent):
             parsed[-1] = Parsed(parsed[-1].number, (), ())
-    parsed, headings = by_sensor(parsed, texts)
+
+
+def _usual_layouts(parsed: list[Parsed]) -> tuple[list[tuple[Key, ...]], Counter[Key]]:
+    """The sets of labels that are readings, and how often each label comes."""
     layouts = Counter(line.keys for line in parsed)
     counts = Counter[Key]()
     for keys, count in layouts.items():
         counts.update(dict.fromkeys(keys, count))
     # Start-up messages and torn lines have labels that hardly come again.
+    often = max(2, max(counts.values(), default=0) / 50)
+    usual = {key for key in counts if counts[key] >= often or key[0].endswith(REMARK)}
+    return [keys for keys in layouts if keys and usual.issuperset(keys)], counts
+
+
+def _records(
+    parsed: list[Parsed], loose: set[int]
+) -> tuple[list[Key], list[dict[int, str]], list[int], list[int]]:
+    """The columns' keys; each row's cells by column, and its first line; and the skipped lines."""
+    layouts, counts = _usual_layouts(parsed)
+    keys = sorted(dict.fromkeys(chain(*layouts)), key=lambda key: key[0].endswith(REMARK))
+    places = {key: place for place, key in enumerate(keys)}
+    columns = {layout: [places[key] for key in layout] for layout in layouts}
     most = max(counts.values(), default=0)
-    usual = {key for key in counts if counts[key] >= max(2, most / 50) or key[0].endswith(REMARK)}
-    kept = {keys for keys in layouts if keys and usual.issuperset(keys)}
-    found = dict.fromkeys(chain.from_iterable(keys for keys in layouts if keys in kept))
-    places = {key: i for i, key in enumerate(sorted(found, key=lambda k: k[0].endswith(REMARK)))}
-    columns = {keys: [places[key] for key in keys] for keys in kept}
-    opener = next((places[key] for key in places if counts[key] > 0.8 * most), -1)
+    opener = next((places[key] for key in keys if counts[key] > 0.8 * most), -1)
     records: list[dict[int, str]] = []
     starts, skipped = [], []
-    for number, keys, values in parsed:
-        filled = columns.get(keys)
-        if not filled or (number in loose and counts[keys[0]] < most / 10):
-            skipped.append((number, texts[number]))
+    for number, layout, values in parsed:
+        filled = columns.get(layout)
+        if not filled or (number in loose and counts[layout[0]] < most / 10):
+            skipped.append(number)
         elif records and filled[0] != opener and records[-1].keys().isdisjoint(filled):
             records[-1].update(zip(filled, values, strict=True))
         else:
             records.append(dict(zip(filled, values, strict=True)))
             starts.append(number)
-    if not records:
-        return None
-    check_size(len(records) * len(places) * 2, len(places))
-    cells = [[record.get(i, "") for record in records] for i in places.values()]
-    if not decimal and any(map(_has_comma, cells)):
-        number = next(n for n, keys, values in parsed if keys in kept and _has_comma(values))
-        raise DataError(
-            f"The comma in line {number}, {texts[number][:60]!r}, may be a decimal mark or part "
-            'two numbers. Pass decimal="," or decimal=".".'
-        )
-    draft = convert(list(_names(list(places))), cells, starts, decimal)
-    for column, (_, unit, _) in zip(draft.columns, places, strict=True):
-        column.unit = unit
-    draft.notes += alternation(draft.columns)
-    if stamps:
-        clock = "clock" if any(c.name.lower().startswith("time") for c in draft.columns) else "time"
-        times = np.array([stamps.get(number, np.nan) for number in starts], dtype=object)
-        draft.columns.insert(0, Column(clock, times))
-    draft.skipped, draft.header = skipped, headings
-    return draft
+    return keys, records, starts, skipped
+
+
+def _decimal_comma(number: int, text: str) -> str:
+    """Where semicolons part the readings, a comma between digits can only be a decimal mark."""
+    if re.search(r"\d *; *\w", text) and not re.search(r"\d\.\d", text):
+        return ","
+    raise DataError(
+        f"The comma in line {number}, {text[:60]!r}, may be a decimal mark or part two numbers. "
+        'Pass decimal="," or decimal=".".'
+    )
+
+
+def _add_clock(draft: Draft, stamps: list[str | float]) -> None:
+    is_taken = any(column.name.lower().startswith("time") for column in draft.columns)
+    draft.columns.insert(0, Column("clock" if is_taken else "time", np.array(stamps, dtype=object)))
 
 
 def _has_comma(values: Sequence[str]) -> bool:

@@ -20,6 +20,8 @@ _SPELLINGS = {
     "c|celsius|cent[ií]grad[eio]s?|цельси.|[摄攝摂]氏度?|섭씨": Unit("temperature"),
     "f|fahrenheit|фаренгейт.?|[华華]氏度?|화씨": Unit("temperature", 5 / 9, 32.0),
     "k|kel[vw]ins?|кельвин.?": Unit("temperature", 1.0, 273.15),
+    "mk|millikelvins?": Unit("temperature", 1e-3, 273_150.0),
+    "rankine": Unit("temperature", 5 / 9, 491.67),
     "m|met(re|er)s?|м": Unit("length"),
     "cm|centimet(re|er)s?|см": Unit("length", 0.01),
     "mm|millimet(re|er)s?|мм": Unit("length", 0.001),
@@ -123,7 +125,7 @@ def split_name(name: str) -> tuple[str, str]:
 def unit_in_words(name: str, quantity: str) -> str:
     """What a name says of its unit, known or not, given that it is a time or a temperature.
 
-    ``split_name`` cannot be so bold: "Min Temp" and "Second probe" hold no unit.
+    ``split_name`` cannot assume so much: "Min Temp" and "Second probe" hold no unit.
 
     >>> [unit_in_words(name, "time") for name in ("Minutes elapsed", "Zaman (dk)", "Time (UTC)")]
     ['Minutes', 'dk', '']
@@ -144,6 +146,8 @@ def unit_in_words(name: str, quantity: str) -> str:
     places = r"\[([^]]*)\]|\((R[ae]?|m[CK]|.?.?[\x80-\xff\u2000-\u20ff\ufffd].?)\)"
     # "(grader F)" is some word for degrees; "(type K)" and "(probe F)" are not.
     places += r"|\((?!(?i:t[iy]p|sens|prob|sond|ch|[ck]anal|p[io]))([^\W\d]+\.? ?(?<![A-Z])[FKR])\)"
+    # A unit is in the plural, as in "(furlongs)"; so are a few places.
+    places += r"|\((?!(?:side|wall|tube|plate|probe|sensor|thermocouple)s)([a-z]{3,}[^sui\W]s)\)"
     if quantity == "time":
         places = r"[(\[{]([^)\]}]*)|(?:[/,]|[ _](?:in|en|em)[ _])([^/,(\[]+)$"
     said = ["".join(groups).strip() for groups in re.findall(places, name)]

@@ -16,9 +16,23 @@ Run = TypeVar("Run")
 
 @dataclass(frozen=True, repr=False)
 class Bench(Generic[Run]):
-    """A student's experiment: its ``runs``, in the lab's own form, and each one's specimen.
+    """A student's experiment, as a data cell returns it.
 
-    ``origin`` says in a sentence whether the data are measured or simulated, and what was left out.
+    Parameters
+    ----------
+    runs : list
+        What the lab's data cell made of each run.
+    specimens : list
+        Each run's label; empty if there is one specimen.
+    origin : str
+        A sentence that says whether the data are measured or simulated, and what was left out.
+    notes : Notes
+        The notes on the data, which show themselves as a box.
+
+    Examples
+    --------
+    >>> Bench([1.0, 2.0, 3.0], ["brass", "steel", "steel"], "Simulated.").names
+    ['brass', 'steel, 1', 'steel, 2']
     """
 
     # When a notebook's bench is replaced, ``stale_results`` clears what was worked out from it.

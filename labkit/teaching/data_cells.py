@@ -42,14 +42,28 @@ _SHARED_HELP = """
         Arguments for ``lk.read_table``, if the file is misread.
     """
 # What the library's messages call an argument, and what a data cell calls it.
-_SPELLINGS = {"T_ambient": "ambient", "u_temperature": "u_T", "together=": "groups="}
+_SPELLINGS = {"T_ambient": "ambient", "u_temperature": "u_T"}
+_SPELLINGS |= {', or end the fin at its last thermocouple, with tip="fixed"': ""}
+_SPELLINGS |= {" and that reading as T_tip": " and measure again"}
 _SPELLINGS |= {"leave it out of wall=": "name it in leave_out="}
 
 
 class Rig(NamedTuple):
-    """What stands in for a student's file: its text or table, or a dictionary of them by label.
+    """What stands in for the file of a student who has none.
 
-    ``settings`` are the data cell's arguments that describe it.
+    Parameters
+    ----------
+    files : str, DataFrame or dict
+        The text of a file or its table, or a dictionary of them by label.
+    settings : dict
+        The data cell's arguments that describe it.
+    origin : str
+        The sentence that the report prints about it.
+
+    Examples
+    --------
+    >>> "simulated" in Rig("t,T\\n0,80\\n10,75", {"ambient": 21}).origin
+    True
     """
 
     files: Any
@@ -61,9 +75,20 @@ def data_cell(rig: Callable[[str], Rig]) -> Callable[[Callable[..., list[Run]]],
     """Makes a lab's ``read_bench`` from a function that reads one specimen's runs.
 
     That function takes ``Readings``, and declares the cell's arguments as keywords, whose
-    annotations are checked. ``rig(student_id)`` serves a student who names no file. Whatever the
-    function warns of becomes a note on the data.
+    annotations are checked. Whatever it warns of becomes a note on the data.
 
+    Parameters
+    ----------
+    rig : callable
+        It takes a student's ID and returns a ``Rig``, for a student who names no file.
+
+    Returns
+    -------
+    callable
+        A decorator for the function.
+
+    Examples
+    --------
     >>> @data_cell(lambda student_id: Rig("Power (W),T\\n2,31\\n4,41", {"area": 0.02}))
     ... def read_bench(readings, *, area: float, ambient=21, power=None):
     ...     rise = readings.column("T", "temperature") - readings.ambient(ambient)

@@ -22,7 +22,24 @@ _LINES = "line-height:1.4;margin:0"
 
 @dataclass(frozen=True)
 class Slider:
-    """A number between two limits. The label carries the unit."""
+    """An explorer's control for a number between two limits.
+
+    Parameters
+    ----------
+    label : str
+        What it sets, with its unit.
+    low, high : float
+        Its limits.
+    value : float
+        Where it starts.
+    step : float
+        Its smallest move.
+
+    Examples
+    --------
+    >>> Slider("h (W/m²K)", 1, 50, 10, 0.5).value
+    10
+    """
 
     label: str
     low: float
@@ -42,7 +59,22 @@ class Slider:
 
 @dataclass(frozen=True)
 class Choice:
-    """One of a few values, numbers or names, along a slider."""
+    """One of a few values, numbers or names, along a slider.
+
+    Parameters
+    ----------
+    label : str
+        What it sets, with any unit.
+    options : list
+        The values.
+    value
+        The one at which it starts.
+
+    Examples
+    --------
+    >>> Choice("Metal", ["copper", "steel"], "steel").value
+    'steel'
+    """
 
     label: str
     options: Sequence[Any]
@@ -59,11 +91,35 @@ class Choice:
 class Explorer:
     """Keeps one figure and calls ``update(**slider_values)`` whenever a slider moves.
 
-    ``update`` changes the figure and returns a line of text with the numbers behind it. If it
-    changes only the ``moving`` artists, the rest is drawn once and kept, which is what makes the
-    sliders smooth; with none named, all is redrawn. A ``slow`` explorer waits until the slider is
-    let go, and its ``update`` may report progress through ``say``. A tall figure is shrunk, so that
-    it and its sliders fit on a small laptop's screen together.
+    Parameters
+    ----------
+    figure : Figure
+        From ``panels``. A tall one is shrunk, so that it and its sliders fit on a small laptop's
+        screen.
+    update : callable
+        It takes the sliders' values by name, changes the figure, and returns a line of text with
+        the numbers behind it.
+    sliders : dict
+        Each argument of ``update``, and its ``Slider`` or ``Choice``.
+    caption : str
+        Also its alt text.
+    moving : list
+        The only artists that ``update`` changes. The rest is then drawn once, which makes the
+        sliders smooth.
+    slow : bool
+        Whether to wait until a slider is let go. ``update`` may then report progress through
+        ``say``.
+
+    Examples
+    --------
+    >>> from labkit.teaching import panels
+    >>> figure, ax = panels()
+    >>> (line,) = ax.plot([0, 1], [0, 1])
+    >>> def update(slope):
+    ...     line.set_ydata([0, slope])
+    ...     return f"The slope is {slope:g}."
+    >>> Explorer(figure, update, {"slope": Slider("Slope", 0, 2, 1, 0.1)}, "A line.").readout
+    'The slope is 1.'
     """
 
     def __init__(

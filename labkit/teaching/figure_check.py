@@ -21,10 +21,25 @@ TIMES = {"s": 1.0, "min": 1 / 60}
 
 @dataclass(frozen=True)
 class Quantity:
-    """What an axis must show: ``values``, under a ``heading`` such as "Temperature (°C)".
+    """What an axis of a student's figure must show.
 
-    They may be plotted in any usual unit, as their excess over ``zero``, as that excess over any of
-    the ``scales``, or through any of the ``others``, which are functions. Names need no order.
+    Parameters
+    ----------
+    heading : str
+        Its name and unit, such as "Temperature (°C)". Any usual unit may be plotted.
+    values : array
+        Numbers, or names in any order.
+    zero : float, optional
+        The excess over this may be plotted instead.
+    scales : list
+        So may that excess over any of these.
+    others : list
+        So may the values through any of these functions.
+
+    Examples
+    --------
+    >>> Quantity("Temperature (°C)", [80, 60], zero=20, scales=[60]).zero
+    20
     """
 
     heading: str
@@ -54,8 +69,27 @@ def expect_figure(
 ) -> None:
     """Some panel of the figure must show the points (x, y), under labels that say what they are.
 
-    Call it once for each series. A line must pass through the points of ``curve``. Plain numbers
-    in place of a ``Quantity`` must be plotted as they are, or in any of the ``x_units``.
+    Parameters
+    ----------
+    figure : Figure
+        The student's.
+    x, y : Quantity or array
+        The points of one series. Plain numbers must be plotted as they are.
+    curve : (array, array), optional
+        Points that a line must pass through.
+    x_units : dict, optional
+        If x is plain numbers, the units that it may be plotted in; the first is its own.
+    error_bars, log : bool
+        Whether those, and logarithmic axes, are needed.
+
+    Examples
+    --------
+    >>> from labkit.teaching import SelfCheck, panels
+    >>> figure, ax = panels()
+    >>> _ = ax.plot([0, 50], [353.15, 333.15], "o"), ax.set(xlabel="x (mm)", ylabel="T (K)")
+    >>> x, T = Quantity("Position (m)", [0, 0.05]), Quantity("Temperature (°C)", [80, 60])
+    >>> SelfCheck(lambda figure: expect_figure(figure, x, T)).judge(figure).status
+    'right'
     """
     if not isinstance(figure := getattr(tried(figure), "figure", figure), Figure):
         wrong("This should be a figure. Make it with plt.subplots(), under the name asked for.")

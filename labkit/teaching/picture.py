@@ -22,14 +22,56 @@ SCREEN_DPI = 100
 def panels(
     rows: int = 1, columns: int = 1, size: tuple[float, float] = (7.0, 3.8), **options: Any
 ) -> tuple[Figure, Any]:
-    """A new figure, ``size`` in inches, and its axes; ``options`` go to ``Figure.subplots``."""
+    """A new figure in the course's style.
+
+    Parameters
+    ----------
+    rows, columns : int
+        The numbers of panels.
+    size : (float, float)
+        The width and the height, in inches.
+    **options
+        Passed to ``Figure.subplots``.
+
+    Returns
+    -------
+    Figure
+        It is not held by pyplot.
+    Axes or array
+        Its panels.
+
+    Examples
+    --------
+    >>> figure, (left, right) = panels(1, 2)
+    >>> len(figure.axes)
+    2
+    """
     figure = Figure(figsize=size, dpi=DPI)
     FigureCanvasAgg(figure)
     return figure, figure.subplots(rows, columns, **options)
 
 
 def fit_panels(x_label: str, y_label: str, height: float = 4.4) -> tuple[Figure, Axes, Axes]:
-    """A figure, with axes for readings and their model above axes for residuals in K."""
+    """A figure, with axes for readings and their model above axes for residuals in K.
+
+    Parameters
+    ----------
+    x_label, y_label : str
+        Each with its unit.
+    height : float
+        In inches.
+
+    Returns
+    -------
+    Figure, Axes, Axes
+        The figure, and its upper and lower panels.
+
+    Examples
+    --------
+    >>> figure, top, bottom = fit_panels("x (m)", "T (°C)")
+    >>> bottom.get_xlabel()
+    'x (m)'
+    """
     figure, (above, below) = panels(2, 1, (7.0, height), sharex=True, height_ratios=(2, 1))
     above.set_ylabel(y_label)
     below.set(xlabel=x_label, ylabel="Residual (K)")
@@ -43,7 +85,25 @@ def axes(ax: Axes | None, size: tuple[float, float] = (7.0, 3.8)) -> Axes:
 
 
 def sketch(ax: Axes | None, x: tuple[float, float], y: tuple[float, float]) -> Axes:
-    """Bare axes with equal scales over the ranges ``x`` and ``y``, for drawing apparatus."""
+    """Bare axes with equal scales over the ranges ``x`` and ``y``, for drawing apparatus.
+
+    Parameters
+    ----------
+    ax : Axes or None
+        Where to draw; with None, a new figure.
+    x, y : (float, float)
+        The ranges, in any one unit.
+
+    Returns
+    -------
+    Axes
+        With no frame or ticks.
+
+    Examples
+    --------
+    >>> sketch(None, (0, 10), (0, 4)).axison
+    False
+    """
     ax = axes(ax, (7.0, 7.0 * (y[1] - y[0]) / (x[1] - x[0])))
     ax.set(xlim=x, ylim=y, aspect="equal")
     ax.set_axis_off()
@@ -58,7 +118,28 @@ def arrow(
     color: str = INK,
     heads: str = "->",
 ) -> None:
-    """An arrow with ``text`` at its tail; ``heads`` is "->", "<->", or "-" for a leader line."""
+    """Draw an arrow on a sketch.
+
+    Parameters
+    ----------
+    ax : Axes
+        Where to draw.
+    start, end : (float, float)
+        Its tail and its head.
+    text : str
+        A label at its tail.
+    color : str
+        Any of Matplotlib's.
+    heads : str
+        "->", "<->", or "-" for a leader line.
+
+    Examples
+    --------
+    >>> ax = sketch(None, (0, 10), (0, 4))
+    >>> arrow(ax, (1, 2), (5, 2), "Air")
+    >>> "Air" in [text.get_text() for text in ax.texts]
+    True
+    """
     line = {"arrowstyle": heads, "color": color, "linewidth": 1.2, "shrinkA": 1, "shrinkB": 0}
     ax.annotate(text, end, start, color=color, ha="center", va="center", arrowprops=line)
 
@@ -78,7 +159,20 @@ def legend_above(ax: Axes) -> None:
 
 @dataclass(frozen=True, repr=False)
 class Picture:
-    """A figure (or one of its axes) and the sentence that is its caption and its alt text."""
+    """A figure (or one of its axes) and the sentence that is its caption and its alt text.
+
+    Parameters
+    ----------
+    drawing : Figure or Axes
+        What to show, in the notebook and in the PDF.
+    caption : str
+        One sentence.
+
+    Examples
+    --------
+    >>> Picture(panels()[0], "Empty axes.").caption
+    'Empty axes.'
+    """
 
     drawing: Figure | Axes
     caption: str

@@ -26,8 +26,22 @@ Power = Column | Sequence[str]
 class Readings:
     """What a lab's data cell is given to read.
 
-    ``label`` is the specimen's, and is empty if there is only one. ``rows`` has the number of each
-    row in the file, counted from 1. ``used`` collects the columns that have been asked for.
+    Parameters
+    ----------
+    label : str
+        The specimen's; empty if there is only one.
+    table : DataFrame
+        Its rows.
+    rows : array
+        The number of each in the file, counted from 1.
+    used : set
+        It collects the columns that have been asked for.
+
+    Examples
+    --------
+    >>> readings = Readings("", pd.DataFrame({"Room (°F)": [68.0]}), np.array([1]), set())
+    >>> readings.ambient(None)
+    array([20.])
     """
 
     label: str

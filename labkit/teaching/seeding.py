@@ -22,6 +22,21 @@ def generator(student_id: str | int, purpose: str) -> np.random.RandomState:
     NumPy freezes the stream of ``RandomState`` but not that of ``Generator``, and the grader must
     see the same rig as the student did, whichever NumPy each of them has.
 
+    Parameters
+    ----------
+    student_id : str or int
+        Case and spaces around it do not matter.
+    purpose : str
+        A name for this stream. Changing it, or the order of the draws, changes every student's
+        numbers.
+
+    Returns
+    -------
+    RandomState
+        The same on every machine.
+
+    Examples
+    --------
     >>> generator("AB1234", "h").uniform() == generator(" ab1234", "h").uniform()
     True
     """

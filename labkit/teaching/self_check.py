@@ -16,6 +16,7 @@ import numpy as np
 from IPython.display import display
 from numpy.typing import ArrayLike
 
+from labkit.moved import keeps_old_names
 from labkit.teaching import own_value
 from labkit.teaching.closeness import close
 from labkit.teaching.failed_cells import error_behind
@@ -79,6 +80,19 @@ class SelfCheck:
 
     Calling the check shows its verdict and never raises, so that Run All goes on. Hidden tests
     call ``require``, which raises unless the answer is right.
+
+    Parameters
+    ----------
+    check : callable
+        It takes the answer and any data, and ends early through ``expect`` or ``wrong``.
+
+    Examples
+    --------
+    >>> @SelfCheck
+    ... def check_area(answer, side):
+    ...     expect(answer, side**2, {"That is the perimeter.": 4 * side})
+    >>> check_area.judge(12, 3).message
+    'That is the perimeter.'
     """
 
     def __init__(self, check: Callable[..., str | None]) -> None:
@@ -120,6 +134,25 @@ def also_try(*others: tuple[Any, ...]) -> Callable[[Callable[..., Any]], Callabl
     """Decorates the check of a function, to run it on each tuple of other data as well.
 
     A typed number then fails, and a hidden test has nothing to try that the student has not seen.
+
+    Parameters
+    ----------
+    *others : tuple
+        Each holds the check's arguments after the student's function.
+
+    Returns
+    -------
+    callable
+        A decorator, to go under ``@SelfCheck``.
+
+    Examples
+    --------
+    >>> @SelfCheck
+    ... @also_try((5,))
+    ... def check_square(function, x):
+    ...     expect(call(function, x), x**2)
+    >>> check_square.judge(lambda x: 9, 3).status
+    'wrong'
     """
 
     def decorate(check: Callable[..., Any]) -> Callable[..., Any]:
@@ -140,12 +173,39 @@ def also_try(*others: tuple[Any, ...]) -> Callable[[Callable[..., Any]], Callabl
 
 
 def wrong(message: str) -> NoReturn:
-    """End the check with the verdict "wrong"."""
+    """End the check with the verdict "wrong".
+
+    Parameters
+    ----------
+    message : str
+        A hint that does not give the answer away.
+
+    Examples
+    --------
+    >>> SelfCheck(lambda answer: wrong("Use kelvin.")).judge(20).message
+    'Use kelvin.'
+    """
     raise _Judged("wrong", message)
 
 
 def tried(answer: Any) -> Any:
-    """The answer, unless it (or a part of it) is still blank."""
+    """The answer, unless it (or a part of it) is still blank.
+
+    Parameters
+    ----------
+    answer
+        What the student gave.
+
+    Returns
+    -------
+    object
+        The same answer. If it is ``...`` or None, the check ends as not yet tried.
+
+    Examples
+    --------
+    >>> SelfCheck(lambda answer: tried(answer)).judge(...).status
+    'untried'
+    """
     parts = answer if isinstance(answer, tuple | list) else [answer]
     if any(part is None or part is ... for part in parts):
         raise _Judged("untried", _UNTRIED)
@@ -155,7 +215,24 @@ def tried(answer: Any) -> Any:
 def call(function: Any, *arguments: Any, elementwise: bool = False) -> Any:
     """What the student's function returns. It gets copies of arrays, in case it changes them.
 
-    If it is ``elementwise`` and cannot take arrays, as with ``math``, it gets their elements.
+    Parameters
+    ----------
+    function : callable
+        The student's. If it raises, the check ends with a sentence about the error.
+    *arguments
+        What to give it.
+    elementwise : bool
+        Whether a function that cannot take arrays, as with ``math``, may get their elements.
+
+    Returns
+    -------
+    object
+        Its result.
+
+    Examples
+    --------
+    >>> call(lambda x: 2 * x, 21)
+    42
     """
     if not callable(tried(function)):
         wrong("This should be a function. Keep the line that starts with def as it was given.")
@@ -202,10 +279,11 @@ def plain_numbers(answer: Any) -> Any:
     return answer.value if hasattr(answer, "vary") else answer
 
 
+@keeps_old_names
 def expect(
     answer: Any,
-    truth: ArrayLike,
-    slips: Mapping[str, ArrayLike] | None = None,
+    reference: ArrayLike,
+    mistakes: Mapping[str, ArrayLike] | None = None,
     *,
     rtol: float = 1e-3,
     atol: float = 0.0,
@@ -213,55 +291,116 @@ def expect(
     figures: int | None = None,
     others: Iterable[ArrayLike] = (),
 ) -> None:
-    """Compare numbers. ``slips`` maps the advice for each usual slip to the value that it gives.
+    """In a check, compare numbers, and end with a hint if they differ.
 
-    With ``figures``, an answer rounded to at least that many significant figures is right too.
-    ``others`` are further right answers.
+    Parameters
+    ----------
+    answer
+        What the student gave.
+    reference : float or array
+        The right answer.
+    mistakes : dict, optional
+        The hint for each common mistake, and the value that it gives.
+    rtol, atol : float
+        The relative and the absolute tolerance.
+    hint : str
+        For any other wrong answer.
+    figures : int, optional
+        An answer that is rounded to at least this many significant figures is right too.
+    others : list
+        Further right answers.
+
+    Examples
+    --------
+    >>> SelfCheck(lambda h: expect(h, 12.34, figures=2)).judge(12).status
+    'right'
     """
     try:
         value = np.squeeze(np.asarray(plain_numbers(tried(answer)), dtype=float))
     except (TypeError, ValueError):
         wrong(f"The answer should be made of plain numbers, but it is a {type(answer).__name__}.")
-    right = [truth, *others]
+    right = [reference, *others]
     if any(close(value, each, figures=figures) for each in right):
         return
-    # For some data a slip is smaller than the tolerance. All of its digits still betray it.
-    for advice, slip in (slips or {}).items():
-        if close(value, slip):
+    # For some data a mistake is smaller than the tolerance. All of its digits still betray it.
+    for advice, mistake in (mistakes or {}).items():
+        if close(value, mistake):
             wrong(advice)
     if any(close(value, each, rtol, atol) for each in right):
         return
-    for advice, slip in (slips or {}).items():
-        if close(value, slip, rtol, atol) or close(value, slip, figures=figures):
+    for advice, mistake in (mistakes or {}).items():
+        if close(value, mistake, rtol, atol) or close(value, mistake, figures=figures):
             wrong(advice)
     if any(close(value, each, rtol, atol, figures) for each in right):
         return
-    if value.size != np.size(truth):
-        split = type(answer) is tuple and value.size == 2 * np.size(truth)
+    if value.size != np.size(reference):
+        split = type(answer) is tuple and value.size == 2 * np.size(reference)
         comma = " A decimal takes a point, not a comma." * split
-        wrong(f"The answer should hold {np.size(truth)} number(s), not {value.size}.{comma}")
-    if close(value, truth, figures=1):
+        wrong(f"The answer should hold {np.size(reference)} number(s), not {value.size}.{comma}")
+    if close(value, reference, figures=1):
         wrong("This is rounded too far. Keep more digits.")
     wrong(hint)
 
 
+@keeps_old_names
 def expect_fairly(
-    answer: Any, truth: ArrayLike, slips: Mapping[str, ArrayLike] | None = None, **options: Any
-) -> None:
-    """``expect`` as the lessons use it: with room for 9.8, 273 or 0.333, and for two figures."""
-    options.setdefault("rtol", 6e-3)
-    expect(answer, truth, slips, figures=2, **options)
-
-
-def expect_function(
-    function: Any,
-    truth: Callable[..., ArrayLike],
-    cases: Iterable[tuple[Any, ...]],
-    slips: Mapping[str, Callable[..., ArrayLike]] | None = None,
+    answer: Any,
+    reference: ArrayLike,
+    mistakes: Mapping[str, ArrayLike] | None = None,
     **options: Any,
 ) -> None:
-    """``expect`` for a function, on each tuple of arguments in ``cases``."""
+    """``expect`` as the lessons use it: with room for 9.8, 273 or 0.333, and for two figures.
+
+    Parameters
+    ----------
+    answer
+        What the student gave.
+    reference : float or array
+        The right answer, to within 0.6 %.
+    mistakes : dict, optional
+        The hint for each common mistake, and the value that it gives.
+    **options
+        Passed to ``expect``.
+
+    Examples
+    --------
+    >>> SelfCheck(lambda g: expect_fairly(g, 9.81)).judge(9.8).status
+    'right'
+    """
+    options.setdefault("rtol", 6e-3)
+    expect(answer, reference, mistakes, figures=2, **options)
+
+
+@keeps_old_names
+def expect_function(
+    function: Any,
+    reference: Callable[..., ArrayLike],
+    cases: Iterable[tuple[Any, ...]],
+    mistakes: Mapping[str, Callable[..., ArrayLike]] | None = None,
+    **options: Any,
+) -> None:
+    """``expect`` for a function, on each tuple of arguments in ``cases``.
+
+    Parameters
+    ----------
+    function : callable
+        The student's.
+    reference : callable
+        The right one.
+    cases : list
+        Tuples of arguments.
+    mistakes : dict, optional
+        The hint for each common mistake, and a function that makes it.
+    **options
+        Passed to ``expect``.
+
+    Examples
+    --------
+    >>> check = SelfCheck(lambda f: expect_function(f, abs, [(2,), (-3,)]))
+    >>> check.judge(lambda x: x).status
+    'wrong'
+    """
     for case in cases:
         with np.errstate(all="ignore"):
-            slipped = {advice: slip(*case) for advice, slip in (slips or {}).items()}
-        expect(call(function, *case), truth(*case), slipped, **options)
+            mistaken = {advice: mistake(*case) for advice, mistake in (mistakes or {}).items()}
+        expect(call(function, *case), reference(*case), mistaken, **options)

@@ -14,12 +14,25 @@ if TYPE_CHECKING:
 
 # What students call an argument, where no spelling of it would lead to the right one.
 _SYNONYMS = {"room": "ambient", "T_air": "ambient", "velocity": "air_speed", "watts": "power"}
-_SYNONYMS |= {"conductivity": "k", "together": "groups", "model": "terms", "u_temperature": "u_T"}
+_SYNONYMS |= {
+    "conductivity": "k",
+    "together": "groups",
+    "leak": "loss_coefficient",
+    "model": "terms",
+    "u_temperature": "u_T",
+}
 
 
 def ask_for(**settings: object) -> None:
     """Stop, and name every setting that is still ``...``, so that no stock value stands in for it.
 
+    Parameters
+    ----------
+    **settings
+        Each value that only the student can know, by its name in the notebook.
+
+    Examples
+    --------
     >>> ask_for(diameter=0.012, room=21.5)
     """
     if blank := [name for name, value in settings.items() if is_blank(value)]:

@@ -40,7 +40,23 @@ _STYLE: dict[Any, Any] = {
 
 
 def series(index: int) -> dict[str, Any]:
-    """Colour and marker for one data series, so that colour is never the only difference."""
+    """Colour and marker for one data series, so that colour is never the only difference.
+
+    Parameters
+    ----------
+    index : int
+        The series' number, from 0.
+
+    Returns
+    -------
+    dict
+        The color and marker, for ``ax.plot(x, y, **series(index))``.
+
+    Examples
+    --------
+    >>> series(1)
+    {'color': '#D55E00', 'marker': 's'}
+    """
     return {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)]}
 
 

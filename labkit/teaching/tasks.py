@@ -17,10 +17,28 @@ Mistakes = dict[str, Any]  # each hint, and a function that makes that common mi
 
 @dataclass(frozen=True)
 class Task:
-    """What a step must do: match ``reference`` on each tuple of arguments in ``cases``.
+    """What a step must do.
 
-    ``mistakes`` maps each hint to a function that makes that mistake; ``hint`` serves for others.
-    Where several answers are right, ``compared(answer, *case)`` gives the numbers that they share.
+    Parameters
+    ----------
+    reference : callable
+        The right function, which also stands in for a wrong one.
+    cases : list
+        Tuples of arguments to try.
+    hint : str
+        For a wrong answer that is none of the mistakes.
+    mistakes : dict
+        The hint for each common mistake, and a function that makes it.
+    rtol, atol : float
+        The relative and the absolute tolerance.
+    compared : callable
+        Where several answers are right, ``compared(answer, *case)`` gives the numbers that they
+        share.
+
+    Examples
+    --------
+    >>> Task(lambda V, I: V * I, [(40, 0.2)], "Multiply them.").reference(40, 0.2)
+    8.0
     """
 
     reference: Callable[..., Any]
@@ -38,6 +56,13 @@ class Step(SelfCheck):
     Calling it shows a verdict and returns the student's function; or, until that is right, the
     reference in its place, so that a mistake costs only its own step.
 
+    Parameters
+    ----------
+    describe : callable
+        It takes the bench, and returns the ``Task``.
+
+    Examples
+    --------
     >>> @Step
     ... def check_area(bench):
     ...     mistakes = {"That is the radius.": lambda D: np.pi * D**2}
@@ -101,6 +126,26 @@ def contributions_task(
     """A step that returns what each input contributes to an uncertainty, with either sign.
 
     Each must be right to a twentieth of their total, since the student takes finite steps.
+
+    Parameters
+    ----------
+    reference : callable
+        It returns an array with each input's contribution.
+    cases : list
+        Tuples of its arguments.
+    hint : str
+        For a wrong answer.
+
+    Returns
+    -------
+    Task
+        For a ``Step`` to return.
+
+    Examples
+    --------
+    >>> step = Step(lambda bench: contributions_task(lambda u: u * [3, 4], [(np.ones(2),)], ""))
+    >>> step.judge(lambda u: u * [-3.01, 3.98], None).status
+    'right'
     """
 
     def shares(parts: Any, *case: Any) -> np.ndarray:

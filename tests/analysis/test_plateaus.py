@@ -25,7 +25,7 @@ def test_heated_and_then_left_to_cool():
         low, high = steady.interval["Plate (°C)"]
         assert steady.steady
         assert 60.9 < low < 61 < high < 61.1
-        assert [plateau.driven for plateau in steady.plateaus] == [True, False]
+        assert [plateau.heated for plateau in steady.plateaus] == [True, False]
         assert "at rest" in repr(steady)
 
 

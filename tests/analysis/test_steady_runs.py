@@ -123,7 +123,7 @@ def test_reducing_a_designed_run_closes_its_heat_balance(height, gap, power, emi
     wall = sink.wall_temperature(power, emissivity=emissivity, calibration=THESIS_HEATER)
     sizes = {"fin_height_mm": 1000 * height, "fin_spacing_mm": 1000 * gap, "fin_count": sink.count}
     table = pd.DataFrame([{"V": power, "I": 1, "wall_C": wall, "ambient_C": 20} | sizes])
-    run = lk.reduce_runs(table, emissivity, radiation="channel").iloc[0]
+    run = lk.reduce_runs(table, emissivity, radiation="channel", calibration=THESIS_HEATER).iloc[0]
     assert run.convection_W == pytest.approx(sink.convection(wall), rel=1e-6)
     assert run.convection_W + run.radiation_W == pytest.approx(run.output_W)
     assert 0 <= run.radiation_W < run.output_W < run.power_W
@@ -171,7 +171,9 @@ def test_bad_arguments_are_named(options, message):
 def test_a_calibration_is_recovered_exactly_from_exact_runs():
     power, rise = np.array([10, 20, 30, 40.0]), np.array([50, 20, 90, 80.0])
     fit = fit_calibration(power, rise, 0.646 * power - 0.02374 * rise)
-    assert (fit.calibration.fraction, fit.calibration.leak) == pytest.approx((0.646, 0.02374))
+    assert (fit.calibration.fraction, fit.calibration.loss_coefficient) == pytest.approx(
+        (0.646, 0.02374)
+    )
     assert fit.calibration.uncertainty < 1e-12
 
 
@@ -285,6 +287,6 @@ def test_a_power_column_serves_for_volts_and_amperes_and_the_leak_has_an_uncerta
     given = {"surface": tube, "wall": ["T1", "T2"], "air_speed": "Anemometer"}
     runs = lk.reduce_runs(table, 0.1, **given)
     assert list(runs.h_W_m2K) == pytest.approx([6.3, 7.4, 8.1, 24.0, 33.9, 48.7], abs=0.06)
-    leaky = lk.reduce_runs(table, 0.1, **given, uncertainties={"leak": 0.01})
+    leaky = lk.reduce_runs(table, 0.1, **given, uncertainties={"loss_coefficient": 0.01})
     extra = np.sqrt(leaky.u_h_W_m2K**2 - runs.u_h_W_m2K**2)
     assert list(extra) == pytest.approx([0.01 / tube.area] * 6)

@@ -55,7 +55,7 @@ def test_values_and_standard_errors_agree_with_curve_fit():
     fit = lk.fit_step_response(t, T, PULSE)
     assert [*parameters(fit), fit.T_ambient] == pytest.approx(best, rel=1e-5)
     classical = np.sqrt(covariance.diagonal())
-    assert fit.stderr["tau"] / fit.widening == pytest.approx(classical[1], rel=1e-3)
+    assert fit.stderr["tau"] / fit.inflation_factor == pytest.approx(classical[1], rel=1e-3)
     # White noise cannot rule out a small draught, so each is somewhat wider.
     assert all(0.9 < ratio < 1.5 for ratio in list(fit.stderr.values()) / classical)
 

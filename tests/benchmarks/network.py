@@ -76,7 +76,7 @@ def main():
     print(f"{'':23}{'labkit':>17}{'scikit-learn':>19}   time ratio (target 0.5 or less)")
     for study in vertical(), inclined():
         for response in study.responses:
-            ours = partial(trial, lk.fit_network, study, response, units=UNITS, committee=1)
+            ours = partial(trial, lk.fit_network, study, response, units=UNITS, ensemble=1)
             error = ours()[0]
             peer_error, settings = peer_at(error, study, response)
             # Taking turns, and the quickest of each, cancels a machine's slow spells.

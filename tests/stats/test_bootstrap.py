@@ -48,7 +48,7 @@ def test_copying_every_run_does_not_narrow_the_interval(seed):
 def test_specimens_of_one_run_each_are_independent_runs():
     surface = fit(specimens(0))
     alone, grouped = (
-        lk.optimize(minimize=[surface], together=names, resamples=20).intervals["a"]
+        lk.optimize(minimize=[surface], groups=names, resamples=20).intervals["a"]
         for names in ((), surface.factors)
     )
     assert grouped == pytest.approx(alone)
@@ -65,4 +65,4 @@ def test_a_specimen_keeps_its_sign_in_a_response_with_gaps():
 @pytest.mark.parametrize(("together", "message"), [("sink", "not a factor"), ("a", "Too few")])
 def test_specimens_that_give_no_interval_are_refused(together, message):
     with pytest.raises(lk.DataError, match=message):
-        lk.optimize(minimize=[fit(specimens(0))], together=together)
+        lk.optimize(minimize=[fit(specimens(0))], groups=together)

@@ -16,7 +16,7 @@ def test_folds_are_even_and_keep_groups_together(count, seed):
     runs = VERTICAL.runs
     sizes = np.bincount(folds(runs, count, seed=seed))
     assert sizes.size == count and np.ptp(sizes) <= 1
-    grouped = runs.assign(fold=folds(runs, count, together=SINK, seed=seed))
+    grouped = runs.assign(fold=folds(runs, count, groups=SINK, seed=seed))
     assert grouped.fold.nunique() == count and (grouped.groupby(SINK).fold.nunique() == 1).all()
 
 
@@ -75,7 +75,7 @@ def test_gaps_are_named_by_their_row_in_the_whole_table():
 
 def test_impossible_requests_are_named():
     with pytest.raises(lk.DataError, match="5 runs or groups cannot be dealt into 6"):
-        folds(VERTICAL.runs, 6, together="fin_height_mm")
+        folds(VERTICAL.runs, 6, groups="fin_height_mm")
     with pytest.raises(lk.DataError, match="each of the 125 runs"):
         cross_validate(lk.fit_network, VERTICAL.runs, [0, 1], response="delta_T_K", factors=SINK)
     with pytest.raises(lk.DataError, match="no percentage error"):

@@ -64,8 +64,10 @@ def test_the_limits_that_a_plateau_suggests_settle_it():
     up, down = exact("-(a - 2)**2 - (b - 2)**2", "up"), exact("(a - 2.2)**2 + (b - 2)**2", "down")
     goals = {"maximize": [up], "minimize": [down]}
     tied = optimize(**goals)
-    assert not tied.unique and "{:g}, {:g}) for up".format(*tied.bolder_limits["up"]) in repr(tied)
-    best = optimize(**goals, limits={s: tied.bolder_limits[s.response] for s in (up, down)})
+    assert not tied.unique and "{:g}, {:g}) for up".format(*tied.suggested_limits["up"]) in repr(
+        tied
+    )
+    best = optimize(**goals, limits={s: tied.suggested_limits[s.response] for s in (up, down)})
     assert best.unique and 2 < best.settings["a"] < 2.2
 
 

@@ -93,7 +93,9 @@ def test_a_network_of_temperatures_does_not_depend_on_their_scale(seed, conversi
     x = random.uniform(0, 3, 30)
     y = 10 * np.sin(x) + random.normal(0, 0.3, 30)
     first, second = (
-        lk.fit_network({"x": x, name: values}, response=name, factors=["x"], committee=1, units=3)
+        lk.fit_network(
+            {"x": x, name: values}, response=name, factors=["x"], ensemble=1, hidden_units=3
+        )
         for name, values in [("y_C", y), ("Wall (°F)", scale * y + offset)]
     )
     expected = scale * first.predict({"x": x}) + offset
@@ -105,7 +107,7 @@ def test_a_network_of_temperatures_does_not_depend_on_their_scale(seed, conversi
 def test_a_network_is_bounded_and_uses_no_more_weights_than_it_has_or_runs_fix(seed):
     random = np.random.RandomState(seed)
     runs = {"x": random.uniform(0, 1, 20), "y": random.lognormal(size=20)}
-    net = lk.fit_network(runs, response="y", factors=["x"], committee=1, units=3, log=True)
+    net = lk.fit_network(runs, response="y", factors=["x"], ensemble=1, hidden_units=3, log=True)
     assert 0 <= net.effective_weights <= 10
     with pytest.warns(lk.DataWarning, match="Extrapolation"):
         far, further = net.predict({"x": [1e30, 1e60]})

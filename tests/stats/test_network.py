@@ -50,9 +50,9 @@ def test_pure_noise_is_not_learnt():
 
 def test_the_logarithm_is_taken_only_where_it_helps():
     table = wave()
-    assert fit(table.eval("y = exp(5 * a + y)"), committee=1).scaling.log
-    assert not fit(table.assign(y=table.y - table.y.min() + 1e-6), committee=1).scaling.log
-    assert not fit(table.eval("y = y + 9"), committee=1, log=False).scaling.log
+    assert fit(table.eval("y = exp(5 * a + y)"), ensemble=1).scaling.log
+    assert not fit(table.assign(y=table.y - table.y.min() + 1e-6), ensemble=1).scaling.log
+    assert not fit(table.eval("y = y + 9"), ensemble=1, log=False).scaling.log
 
 
 def test_only_the_seed_changes_the_answer():
@@ -74,7 +74,7 @@ def test_few_runs_and_extrapolation_draw_warnings():
     with pytest.warns(lk.DataWarning, match="15 runs are few"):
         fit(mixed().runs, response="nusselt", factors=mixed().factors)
     with pytest.warns(lk.DataWarning, match="Extrapolation: a = 2"):
-        fit(wave(), committee=1).predict({"a": 2, "b": 0})
+        fit(wave(), ensemble=1).predict({"a": 2, "b": 0})
 
 
 @pytest.mark.parametrize(
@@ -83,8 +83,8 @@ def test_few_runs_and_extrapolation_draw_warnings():
         (wave(4), {}, "Too few runs"),
         (wave().assign(b=1), {}, "'b' is constant"),
         (wave(), {"units": 0}, "units must be a whole number"),
-        (wave(), {"units": 10**6}, "Lower units"),
-        (wave(), {"committee": 1.5}, "committee must be"),
+        (wave(), {"units": 10**6}, "fewer units"),
+        (wave(), {"committee": 1.5}, "ensemble must be"),
         (wave(), {"seed": -1}, "seed must be"),
         (wave(), {"log": True}, "no logarithm"),
     ],
@@ -109,10 +109,10 @@ def test_what_cannot_be_trained_is_named(table, options, message):
 def test_no_logarithm_is_taken_of_a_temperature_without_a_true_zero(name, unit, logged):
     table = wave().eval("y = y + 40").rename(columns={"y": name})
     table.attrs["units"] = {name: unit}
-    assert fit(table, response=name, committee=1, units=1).scaling.log == logged
+    assert fit(table, response=name, ensemble=1, units=1).scaling.log == logged
 
 
 def test_asking_for_the_logarithm_of_celsius_draws_a_warning():
     with pytest.warns(lk.DataWarning, match="no true zero"):
-        net = fit(wave().eval("y_C = y + 40"), response="y_C", committee=1, units=1, log=True)
+        net = fit(wave().eval("y_C = y + 40"), response="y_C", ensemble=1, units=1, log=True)
     assert net.scaling.log

@@ -32,6 +32,11 @@ READINGS = {
     "strict.xlsx": (5, {"T": 20.0}),
     "hidden_sheet.xlsx": (5, {"T": 20.0}),
     "escaped_comma.lvm": (3, {"T1, base": 20.1}),
+    "stamp_then_blank_then_commas.txt": (5, {1: 61.25, 2: 48.5, 3: 37.75}),
+    "labelled_decimal_commas.txt": (4, {"X": 0.0105, "T": 71.25}),
+    "clock_before_date.csv": (4, {"Temperature": 55.1}),
+    "date_with_12_hour_clock.csv": (6, {"T": 60}),
+    "split_clock_short_header.txt": (4, {6: 60.28, 7: 49.0}),
     "cut_short.tdms": (4998, {"T": 20.0}),
 }
 

@@ -108,7 +108,15 @@ def test_channels_named_by_letter_are_not_fahrenheit():
         ("Time x10 ms", [1], "time", "unit="),
         *[
             (name, [70], "temperature", "unit=")
-            for name in ("T (°R)", "T [Ra]", "T Rankine", "T (Fahr.)", "T (0.1 °C)", "T (â„‰)")
+            for name in (
+                "T (°R)",
+                "T [Ra]",
+                "T_R",
+                "T (furlongs)",
+                "T (Fahr.)",
+                "T (0.1 °C)",
+                "T (â„‰)",
+            )
         ],
         ("t", [1], "speed", "quantity must be"),
     ],
@@ -122,7 +130,9 @@ def test_nothing_doubtful_is_converted(name, cells, quantity, message):
     ("cells", "unit", "seconds"),
     [
         (["23:59:59.5", None, "00:00:01"], None, [0, np.nan, 1.5]),
-        (["10:00:05", "10:00:03"], None, [0, -2]),
+        (["09:00:00 04/Mar/2025", "09:00:30 04/Mar/2025"], None, [0, 30]),
+        (["2025-03-04 12:59:00", "2025-03-04 01:00:00"], None, [0, 60]),
+        (["2025-03-04 11:58", "2025-03-04 11:59", "2025-03-05 12:00"], None, [0, 60, 120]),
         (["12:59:59", "1:00:01"], None, [0, 2]),
         (["11:59 AM", "12:01 PM"], None, [0, 120]),
         (["0:00:00", "25:00:00"], None, [0, 90_000]),
@@ -238,3 +248,22 @@ def test_a_sensors_signal_is_not_taken_for_its_temperature(name):
 @pytest.mark.parametrize(("name", "boiling"), [("T (화씨)", 212), ("T (кельвин)", 373.15)])
 def test_scales_named_in_other_scripts(name, boiling):
     assert convert(name, [boiling], "temperature") == pytest.approx([100])
+
+
+@pytest.mark.parametrize(
+    ("cells", "cause"),
+    [
+        (["10:00:05", "10:00:03"], "2 s at row 2"),
+        ([0, 10, 20, 0, 10], "several runs"),
+        (["2025-10-26 02:58", "2025-10-26 02:59", "2025-10-26 02:00"], "winter"),
+    ],
+)
+def test_a_clock_never_runs_backwards_unannounced(cells, cause):
+    with pytest.warns(lk.DataWarning, match=cause):
+        convert("t", cells, "time")
+
+
+def test_millikelvin_and_rankine_are_converted_and_a_right_hand_sensor_is_not():
+    assert convert("T1_mK", [293_150], "temperature") == pytest.approx([20])
+    assert convert("T Rankine", [671.67], "temperature") == pytest.approx([100])
+    assert lk.column(pd.DataFrame({"T_L": [20], "T_R": [21]}), "T_R", "temperature") == [21]

@@ -23,6 +23,8 @@ STAMPS = [
     "%d.%m.%Y %H:%M:%S",
     "%Y-%m-%d-%H-%M-%S",
     "%Y%m%d_%H%M%S",
+    "%H:%M:%S %d/%b/%Y",
+    "%Y-%m-%d %I:%M:%S",
 ]
 START = datetime(2025, 4, 17, 23, 58)
 seeds = given(st.integers(0, 2**32))
@@ -184,3 +186,47 @@ def test_lvm(path, seed):
                 "\t".join([f"{t - zero:f}" * (clock != "none"), *map("{:f}".format, row)]) + "\n"
             )
     log.check(path, text.replace(".", mark).encode(), time="X_Value")
+
+
+@seeds
+def test_a_stamp_that_only_a_blank_parts_from_the_readings(path, seed):
+    log = Log(seed)
+    log.tick, separator = "", log.pick(",", ", ", ";")
+    form, has_header = log.pick("%m/%d/%Y %H:%M:%S", "%H:%M:%S"), log.pick(False, True)
+    unit = "" if has_header else log.unit.replace("deg ", "°").replace("deg", "")
+    lines = [f"Time {separator.join(f'{n} ({log.unit})' for n in log.names)}"] * has_header
+    for t, row in zip(log.t, log.written, strict=True):
+        readings = separator.join(f"{T:.2f}{unit}" for T in row)
+        lines.append(f"{START + timedelta(seconds=t):{form}} {readings}")
+    log.check(path, "\n".join([*lines, ""]).encode(), range(1, len(log.names) + 1), time=0)
+
+
+@seeds
+def test_a_clock_in_several_columns(path, seed):
+    log = Log(seed)
+    log.tick, separator, dated = "", log.pick(",", ";", "\t"), log.pick(0, 3)
+    parts = ["Year", "Month", "Day", "Hour", "Minute", "Second"][dated:]
+    names = log.pick([f"Temperatures ({log.unit})"], [f"{n} ({log.unit})" for n in log.names])
+    rows = [parts + names]
+    for t, row in zip(log.t, log.written, strict=True):
+        rows.append([*(START + timedelta(seconds=t)).timetuple()[dated:6], *row])
+    text = "".join(separator.join(map(str, row)) + "\n" for row in rows)
+    keys = range(len(parts), len(parts) + len(log.names))
+    log.check(path, text.encode(), keys, time=log.pick("time", 0, "Second"))
+
+
+@seeds
+def test_labelled_decimal_commas_are_read_or_refused(path, seed):
+    log = Log(seed)
+    tag, mark = log.pick("", "(A{}) ", "#{} ", "{}. "), log.pick(" = ", ": ", "=")
+    separator, lines = log.pick("; ", " ", "\t"), []
+    for number, row in enumerate(log.T, 1):
+        readings = (f"{name}{mark}{T:.2f}" for name, T in zip(log.names, row, strict=True))
+        lines.append(tag.format(number) + separator.join(readings).replace(".", ","))
+    path.write_text("\n".join([*lines, ""]), encoding="utf-8")
+    try:
+        table = lk.read_table(path)
+    except lk.DataError as error:
+        assert 'decimal=","' in str(error)
+        table = lk.read_table(path, decimal=",")
+    np.testing.assert_allclose(table[log.names], log.T, atol=0.006)

@@ -27,7 +27,7 @@ from tests.write_ups.harness import (
 SINK = {"count": 9, "length": 0.06, "width": 0.1, "thickness": 0.002, "base": 0.1, "k": 200}
 SINK["u_T"] = 0.1
 SENSORS = {"T1": 0, "T2": 0.03, "T3": 0.055}
-NO_LOSS = {"fraction": 1, "leak": 0}
+NO_LOSS = {"fraction": 1, "loss_coefficient": 0}
 BLACK_SINK = lk.PlateFinSink(0.04, 0.004, 12, 0.1, 0.062, 0.0015, 200)
 TUBE = {"surface": lk.Surface.cylinder(diameter=0.02, length=0.3, orientation="horizontal")}
 TUBE |= NO_LOSS | {"wall": ["T1", "T2"], "ambient": "Room", "emissivity": 0.1}
@@ -120,7 +120,7 @@ def test_the_flow_design_does_not_depend_on_the_measured_sinks_paint(tmp_path):
 
 def test_a_design_that_the_measurements_do_not_cover_is_noted():
     given = {"surface": lk.PlateFinSink(0.025, 0.007, 7), "wall": "wall_C", "ambient": "ambient_C"}
-    given |= {"emissivity": 0.15, "fraction": 0.646, "leak": 0.02374, "rows": "1, 22"}
+    given |= {"emissivity": 0.15, "fraction": 0.646, "loss_coefficient": 0.02374, "rows": "1, 22"}
     report = run(8, MY_FILE=bundled_folder("data") / "vertical_sinks.csv", **given)
     assert report.failed == [] and "only the sweep's end" in report.notes
 
@@ -136,7 +136,7 @@ def test_convection_from_the_thesiss_sink_with_a_fan_and_tilted(tmp_path):
     runs = [lk.load(f"{name}_sinks") for name in ("vertical", "mixed", "inclined")]
     table = pd.concat(runs).query("fin_height_mm == 25 and fin_spacing_mm == 7").fillna(0)
     file = saved(tmp_path, table[["voltage_V", "current_A", "air_speed_m_s", "tilt_deg", "wall_C"]])
-    heater = {"emissivity": 0.15, "fraction": 0.646, "leak": 0.02374, "ambient": 20}
+    heater = {"emissivity": 0.15, "fraction": 0.646, "loss_coefficient": 0.02374, "ambient": 20}
     report = run(4, MY_FILE=file, surface=lk.PlateFinSink(0.025, 0.007, 7), wall="wall_C", **heater)
     assert report.failed == [] and {each.against for each in report.sets} == {"Ra", "Re"}
     assert report.h == pytest.approx([each.reduced.h_W_m2K for each in report.runs], rel=1e-3)

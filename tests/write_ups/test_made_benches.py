@@ -103,7 +103,7 @@ def test_heat_sink(seed, tmp_path):
     assert_recovered(report, report.R, report.u_R, 1 / conductance)
 
 
-def heated_surface(book, surface, emissivity, fraction, leak, speeds):
+def heated_surface(book, surface, emissivity, fraction, loss_coefficient, speeds):
     """Adds the readings of steady runs, and gives the data cell's settings and the true h."""
     rise = np.linspace(25, 70, len(speeds))
     wall, black = (
@@ -115,7 +115,7 @@ def heated_surface(book, surface, emissivity, fraction, leak, speeds):
         radiated = surface.radiating_area(emissivity) * black
     else:
         h, radiated = 5 + 0.05 * rise + 12 * np.sqrt(speeds), emissivity * surface.area * black
-    power = (h * surface.area * rise + radiated + leak * rise) / fraction
+    power = (h * surface.area * rise + radiated + loss_coefficient * rise) / fraction
     settings = {"wall": [book.temperature(wall) for _ in range(2)], "air_speed": "Fan"}
     settings |= {"ambient": book.temperature(book.room + 0 * rise), "emissivity": emissivity}
     book.columns["Fan (km/h)"] = 3.6 * np.array(speeds)
@@ -123,7 +123,11 @@ def heated_surface(book, surface, emissivity, fraction, leak, speeds):
         book.columns["Heizung (mW)"], settings["power"] = np.round(1000 * power), "Heizung"
     else:
         book.columns |= {"Volts (V)": 24 + 0 * rise, "Current (mA)": np.round(power / 0.024, 1)}
-    return settings | {"surface": surface, "fraction": fraction, "leak": leak}, h
+    return settings | {
+        "surface": surface,
+        "fraction": fraction,
+        "loss_coefficient": loss_coefficient,
+    }, h
 
 
 @each_seed
@@ -195,6 +199,6 @@ def test_flow(seed, tmp_path):
     black = 5.670374e-8 * ((wall + 273.15) ** 4 - (book.room + 273.15) ** 4)
     given = {"wall": book.temperature(wall), "ambient": book.room, "power": "Heizung"}
     book.columns["Heizung (W)"] = heat + sink.radiating_area(emissivity) * black
-    given |= {"surface": sink, "emissivity": emissivity, "fraction": 1, "leak": 0}
+    given |= {"surface": sink, "emissivity": emissivity, "fraction": 1, "loss_coefficient": 0}
     report = run(8, MY_FILE=book.save(tmp_path), **given)
     assert report.failed == [] and report.bias == pytest.approx(bias, rel=0.005)

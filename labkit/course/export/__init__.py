@@ -65,10 +65,10 @@ def export(
             pack = feedback.for_canvas if system == "canvas" else feedback.for_moodle
             files |= (packed := pack(person, record.origin, page))
             remarks[_NO_FILE] += [] if packed else [str(person)]
-            doubts = [record.status] * (record.status != "graded") + record.flags
-            doubts += ["late"] * record.origin.late
-            doubts += [f"named as a partner by {record.marked_with}"] * (not record.handed_in)
-            remarks[_CHECK] += [f"{person}: {'; '.join(doubts)}"] if doubts else []
+            concerns = [record.status] * (record.status != "graded") + record.flags
+            concerns += ["late"] * record.origin.late
+            concerns += [f"named as a partner by {record.marked_with}"] * (not record.handed_in)
+            remarks[_CHECK] += [f"{person}: {'; '.join(concerns)}"] if concerns else []
 
     for heading in (_NOTHING, _NOBODY, _HELD, _KEPT, _NO_FILE, _CHECK):
         if remarks[heading]:

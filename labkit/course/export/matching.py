@@ -1,4 +1,4 @@
-"""Whose row a submission belongs in. Where that is in doubt, it is nobody's."""
+"""Match submissions to gradebook rows. Ambiguous ones are left unmatched."""
 
 import re
 import unicodedata

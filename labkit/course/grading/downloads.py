@@ -25,14 +25,14 @@ def read_names(names: Iterable[str], sure: bool) -> dict[str, Named]:
     clear = [found[0][0].attachment for found in readings.values() if len(found) == 1]
     digits = statistics.median_low([len(number) for number in clear if number] or [0])
 
-    def doubt(reading: Named) -> tuple[bool, ...]:
+    def unlikelihood(reading: Named) -> tuple[bool, ...]:
         """A group's name may end in a number, and a file's may start with one."""
         origin = reading[0]
         odd_size = bool(digits) and abs(len(origin.attachment) - digits) > 1
         short = len(origin.id) < 3
         return not origin.late, uses[origin.attachment] > 1, odd_size, short
 
-    best = {name: min(found, key=doubt) for name, found in readings.items()}
+    best = {name: min(found, key=unlikelihood) for name, found in readings.items()}
     return {n: named for n, named in best.items() if sure or len(named[0].attachment or "...") > 2}
 
 

@@ -108,9 +108,13 @@ class HandMarks:
             now = self.fingerprint(record, cell)
             recheck = bool(now) and all(change.answer not in ("", now) for change in marking)
         standing.flags += [CHANGED] * recheck
-        points = (values.pop() if len(values) == 1 else None) if values else _unaided(record, cell)
+        points = (
+            (values.pop() if len(values) == 1 else None)
+            if values
+            else _automatic_points(record, cell)
+        )
         if marking and cell.is_test and points is not None:
-            _note_override(standing, marking[-1], points, _unaided(record, cell))
+            _note_override(standing, marking[-1], points, _automatic_points(record, cell))
         comments = (text.strip() for text in [sheet.comment, *(c.text for c in changes)])
         standing.mark = Mark(points, "\n".join(dict.fromkeys(filter(None, comments))), recheck)
         return standing
@@ -137,13 +141,13 @@ class HandMarks:
                     record.notes += [f"{cell.name}: {note}" for note in standing.notes]
                     if cell.is_question:
                         record.marks[cell.name] = standing.mark
-                    elif standing.worth or _unaided(record, cell) is None:
+                    elif standing.worth or _automatic_points(record, cell) is None:
                         record.overrides[cell.name] = standing.mark
             for record in [] if lab.tests else team:
                 record.scores = {}
 
 
-def _unaided(record: Record, cell: Cell) -> float | None:
+def _automatic_points(record: Record, cell: Cell) -> float | None:
     """The mark if nobody gives one: an exercise's score, and nothing for a blank answer."""
     if cell.is_test:
         return (record.scores or {}).get(cell.name)

@@ -195,7 +195,7 @@ def load_masters(folder: Path, pattern: str = "[!.]*", suffix: str = ".ipynb") -
         try:
             released = student_copy(master)
         except DataError as error:
-            raise DataError(f"The master {path.name} needs mending. {error}") from None
+            raise DataError(f"The master {path.name} needs fixing. {error}") from None
         files = named_files(master.cells, folder) | files_in(folder / "images")
         lab = Lab(
             name or path.stem,

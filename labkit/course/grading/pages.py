@@ -77,7 +77,7 @@ def _test_row(test: Cell, records: list[Record]) -> dict[str, Any]:
     scored = [record for record in records if record.scores is not None]
     scores = [mark for r in records if (mark := r.exercise_marks.get(test.name)) is not None]
     hints = Counter(record.hints[test.name] for record in scored if test.name in record.hints)
-    return _spread(test, scores) | {"slips": hints.most_common(3)}
+    return _spread(test, scores) | {"mistakes": hints.most_common(3)}
 
 
 def _question_row(question: Cell, records: list[Record]) -> dict[str, Any]:

@@ -1,3 +1,3 @@
 """Runs as each kernel starts, so that labkit can explain a cell that is run before the first."""
 
-import labkit as lk  # noqa: F401
+import labkit.teaching.failed_cells  # noqa: F401

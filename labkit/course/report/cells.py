@@ -19,7 +19,11 @@ _FOR_MARKERS = re.compile(
 
 
 def is_write_up(notebook: NotebookNode) -> bool:
-    return notebook.metadata.get("labkit", {}).get("kind") == "write-up"
+    """By its metadata; or, since Colab may drop that, by its title block."""
+    if ours := notebook.metadata.get("labkit"):
+        return ours.get("kind") == "write-up"
+    text = "\n".join(cell.source for cell in notebook.cells)
+    return all(re.search(sign, text) for sign in (r"(?m)^PARTNERS *=", r"(?m)^TITLE *="))
 
 
 def role(cell: NotebookNode) -> str:

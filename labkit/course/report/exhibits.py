@@ -7,7 +7,7 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from labkit.course.files import csv_bytes, without_formulas
+from labkit.course.files import csv_bytes, without_formulas, write
 
 FORMAT = 1
 _RECORD = ".labkit-figures.json"
@@ -79,8 +79,8 @@ def export(exhibits: list[Exhibit], folder: Path, warnings: list[str]) -> Path |
             warnings.append(
                 f"{name} is your own, so it was left alone. The new one is {path.name}."
             )
-        path.write_bytes(data)
+        write(path, data)
         ours[path.name] = _digest(data)
         record = json.dumps({"format": FORMAT, "files": ours})
-        (folder / _RECORD).write_text(record, encoding="utf-8")
+        write(folder / _RECORD, record)
     return folder

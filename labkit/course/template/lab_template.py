@@ -36,12 +36,12 @@ def explorer(t: np.ndarray, T: np.ndarray) -> Explorer:
 
 @SelfCheck
 def check_time_constant(answer: object, t: np.ndarray, T: np.ndarray) -> str:
-    """Each slip is a hint, and the value that a student who needs that hint would give."""
+    """Each mistake is a hint, and the value that a student who needs that hint would give."""
     tau = (t[-1] - t[0]) / np.log((T[0] - ROOM) / (T[-1] - ROOM))
-    slips = {
+    mistakes = {
         "Subtract the room's temperature first.": (t[-1] - t[0]) / np.log(T[0] / T[-1]),
         "Use the natural logarithm, np.log.": tau * np.log(10),
         "Give the time constant in seconds, not minutes.": tau / 60,
     }
-    expect_fairly(answer, tau, slips, hint="Use your own first and last readings.")
+    expect_fairly(answer, tau, mistakes, hint="Use your own first and last readings.")
     return "Compare it with what you found by eye."

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from labkit.analysis.run_table import FINS, find_quantity
+from labkit.analysis.run_table import FINS, IMPLAUSIBLE, find_quantity
 from labkit.analysis.steady_runs import reduce_runs
 from labkit.errors import DataError
 from labkit.physics.plate_fin_sink import Calibration, PlateFinSink
@@ -70,9 +70,9 @@ def reduce_lab_book(
             raise DataError(
                 f"Row {row} has no h: {run.flag}. Correct it, or choose runs with rows=."
             )
-        # The library has already warned, once, of sensors that disagree.
+        # The library has already warned, once, of sensors that disagree and of an implausible h.
         for flag in run.flag.split("; "):
-            if flag and "other sensors" not in flag:
+            if flag and "other sensors" not in flag and flag not in IMPLAUSIBLE:
                 readings.note(f"Row {row}: the {flag}. If it is wrong, choose runs with rows=.")
     return runs
 

@@ -48,7 +48,7 @@ def calibration_runs(student_id: str | int) -> pd.DataFrame:
     """12 simulated runs with a water-cooled block in place of the sink, which measures output_W."""
     rig, random = truth(student_id), generator(student_id, "plate-fin calibration")
     power, block_K_W = np.array(list(product((20.0, 35.0, 50.0), (0.5, 2.0, 4.0, 7.0)))).T
-    rise = rig.heater.fraction * power / (1 / block_K_W + rig.heater.leak)
+    rise = rig.heater.fraction * power / (1 / block_K_W + rig.heater.loss_coefficient)
     table = _meters(random, power)
     table["wall_C"] = random.normal(rig.T_ambient + rise, 0.2).round(1)
     table["ambient_C"] = random.normal(rig.T_ambient, 0.2, power.size).round(1)
@@ -66,7 +66,9 @@ def run_plan(student_id: str | int, purpose: str, plan: list[tuple]) -> pd.DataF
     room = random.normal(rig.T_ambient, 0.4, len(table))
     sinks = PlateFinSink(table.fin_height_mm / 1000, table.fin_spacing_mm / 1000, table.fin_count)
     # A sink that sheds more by some factor is as hot as one whose heater is weaker by that factor.
-    heater = Calibration(rig.heater.fraction / rig.cooling, rig.heater.leak / rig.cooling)
+    heater = Calibration(
+        rig.heater.fraction / rig.cooling, rig.heater.loss_coefficient / rig.cooling
+    )
     draught = random.normal(1, 0.01, len(table))
     wall = sinks.wall_temperature(
         power * draught, T_ambient=room, air_speed=table.air_speed_m_s, calibration=heater

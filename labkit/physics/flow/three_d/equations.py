@@ -31,12 +31,12 @@ class Balance(NamedTuple):
 
 
 class Equations:
-    """A box's balances, with steps of pseudo-time that are ``boldness`` times its scheme's."""
+    """A box's balances, with steps of pseudo-time that are ``step_size`` times its scheme's."""
 
-    def __init__(self, box: Box, boldness: float) -> None:
+    def __init__(self, box: Box, step_size: float) -> None:
         self.box, self._grid = box, Grid(box)
         grid, fluid = self._grid, box.fluid(box.rise)
-        self._time = time = float(boldness * box.scheme.step * box.length / box.speed)
+        self._time = time = float(step_size * box.scheme.step * box.length / box.speed)
         conductivity = fluid.diffusivity * fluid.capacity
         air, work = grid.holds(AIR), transport.workspace(grid)
         links = transport.heat_links(grid, conductivity / box.metal_conductivity)

@@ -31,11 +31,11 @@ def solve(
     """
     # The matrices are small: more threads gain nothing, and on a busy machine lose a lot.
     with threadpool_limits(1), np.errstate(all="ignore"):
-        for boldness in (1, 0.4):  # shorter steps are slower and steadier
+        for step_size in (1, 0.4):  # shorter steps are slower and steadier
             start, rise = None, None
             for halvings in reversed(range(max(int(np.log2(cells / 12)), 0) + 1)):
                 box = make_box(cells >> halvings, rise)
-                equations, tolerance = Equations(box, boldness), box.scheme.tolerance
+                equations, tolerance = Equations(box, step_size), box.scheme.tolerance
                 goal = (3 * tolerance, _COARSE_STEPS) if halvings else (tolerance, MAX_STEPS)
                 state, balance = _march(equations, start, *goal, progress)
                 if balance.residual < 1 and balance.hot_rise > 0:
