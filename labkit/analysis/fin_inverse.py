@@ -1,13 +1,13 @@
 """The h that explains one reading on a fin, for every sample of a log at once."""
 
 import warnings
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from labkit.errors import DataError, DataWarning
 from labkit.physics.fins import Fin
+from labkit.physics.lumped import Numbers
 
 Array = NDArray[np.float64]
 _BATCH = 4096  # few enough samples to stay in the processor's cache
@@ -15,7 +15,7 @@ _BATCH = 4096  # few enough samples to stay in the processor's cache
 
 def solve_h(
     fin: Fin, x: ArrayLike, T: ArrayLike, *, T_base: ArrayLike, T_ambient: ArrayLike
-) -> Any:
+) -> Numbers:
     """The h (W/m²K) at which the steady convective-tip profile passes through ``T`` at ``x``.
 
     It solves θ/θb = [cosh m(L−x) + B sinh m(L−x)] / [cosh mL + B sinh mL] for m = √(hP/kA).

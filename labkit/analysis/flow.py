@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -198,7 +197,7 @@ def simulate_sink(
     progress: Callable[[str], object] | None = None,
     dimensions: int = 2,
     one_channel: bool = False,
-) -> Any:
+) -> "SinkFlow | flow_3d.SinkFlow3D":
     """The flow round a sink that gives ``heat`` W to the air, and how hot that makes it.
 
     With ``dimensions=3`` the result is a ``SinkFlow3D``: every fin and gap is resolved, the metal
@@ -258,7 +257,7 @@ def simulate_sink(
     require(tilt, "tilt", 0, 90, "degrees from vertical")
     require(air_speed, "air_speed", 0, 100, "m/s")
     require(T_ambient, "T_ambient", -70, 150, "°C")
-    guess = min(heat / (_GUESSED_H * sink.area), HOTTEST_RISE_K)
+    guess = min(heat / (_GUESSED_H * float(sink.area)), HOTTEST_RISE_K)
     if dimensions == 3:
         case = sink, heat, guess, T_ambient, tilt, air_speed
         return flow_3d.solve_sink(*case, cells, bool(one_channel), progress)

@@ -181,6 +181,9 @@ def steady_state(
     the window is the last fifth of the heating. A record that is level throughout counts as steady
     at any temperature.
 
+    The room is taken to be one end of the record: the one that a nearly constant channel agrees
+    with, or else the one more like a room. A plateau lasts a thirtieth of the record at least.
+
     The uncertainty allows for correlated samples and the sensor's steps, but not for its offset.
 
     Examples

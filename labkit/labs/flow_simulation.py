@@ -90,7 +90,7 @@ def design_brief(student_id: str | int) -> Brief:
     random = generator(student_id, "sink design")
     heat, height = round(random.uniform(12, 22), 1), random.uniform(14, 21)
     wall = Brief.sink(height).wall_temperature(heat, T_ambient=20, emissivity=0)
-    return Brief(heat, float(round(wall - 20)))
+    return Brief(heat, float(round(float(wall) - 20)))
 
 
 # The lesson's data and calculations ---------------------------------------------------------------
@@ -585,7 +585,7 @@ def draw_explorer(sink: PlateFinSink, heat: float) -> Explorer:
     view = None
 
     @cache
-    def solved(tilt: float, air_speed: float) -> SinkFlow:
+    def solved(tilt: float, air_speed: float) -> Any:
         progress = view.say if view else str
         return simulate_sink(sink, heat, tilt=tilt, air_speed=air_speed, progress=progress)
 
@@ -627,7 +627,7 @@ def draw_cut_explorer(heat: float) -> Explorer:
     view = None
 
     @lru_cache(maxsize=60)
-    def solved(spacing: float, tilt: float, air_speed: float) -> SinkFlow3D:
+    def solved(spacing: float, tilt: float, air_speed: float) -> Any:
         sink = PlateFinSink(0.025, spacing / 1000, _FIN_COUNTS[spacing])
         say = view.say if view else str
         return simulate_sink(sink, heat, tilt=tilt, air_speed=air_speed, dimensions=3, progress=say)

@@ -1021,7 +1021,7 @@ def rating_task(cases: list[tuple[Any, ...]]) -> Task:
         return np.array([rated["overall_efficiency"], 1 / rated["total_heat_rate"]])
 
     def all_fin(h: float, sink: FinArray) -> tuple[float, float]:
-        efficiency = sink.fin.efficiency(h=h)
+        efficiency = float(sink.fin.efficiency(h=h))
         return efficiency, 1 / (efficiency * h * sink.total_area)
 
     mistakes: Mistakes = {

@@ -93,8 +93,8 @@ def lab_book(student_id: str | int) -> tuple[str, dict[str, Any]]:
             h = stirring * surface.h(T_wall=wall, T_ambient=room, air_speed=speed)
             h += radiation_coefficient(0.3, wall, room)
             # The heater's housing loses 0.15 W for each kelvin.
-            rise = volts * amperes / (0.15 + fin.heat_rate(h=h, T_base=1, T_ambient=0))
-            wall = room + fin.efficiency(h=h) * rise
+            rise = volts * amperes / (0.15 + float(fin.heat_rate(h=h, T_base=1, T_ambient=0)))
+            wall = room + float(fin.efficiency(h=h)) * rise
         T = np.append(fin.temperature(x, h=h, T_base=room + rise, T_ambient=room), room)
         read = ",".join(f"{each:.1f}" for each in random.normal(T + offsets, 0.08))
         lines.append(f"{volts},{amperes:.3f},{speed},{read}")

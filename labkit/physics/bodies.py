@@ -4,14 +4,13 @@ import math
 from dataclasses import dataclass
 from functools import lru_cache
 from numbers import Real
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import j0, j1
 
 from labkit.errors import DataError
-from labkit.physics.lumped import Array, with_power_law
+from labkit.physics.lumped import Array, Numbers, with_power_law
 
 # The directions in which heat spreads from each of a shape's sizes: 1 for a wall, up to 3.
 _SPREADS = {"sphere": (3,), "cylinder": (2, 1), "block": (1, 1, 1)}
@@ -130,7 +129,7 @@ class Body:
 
     def temperature(
         self, t: ArrayLike, *, h: float, T_start: float, T_ambient: float, h_exponent: float = 0.0
-    ) -> Any:
+    ) -> Numbers:
         """The centre's temperature at ``t`` s after the plunge, from a uniform ``T_start``.
 
         θ/θ₀ = Σ Cₙ exp(−ζₙ² αt/L²), exactly, at any Biot number; a cylinder or block is the

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import exprel
 
 from labkit.errors import DataError, DataWarning
+from labkit.physics.lumped import Numbers
 
 TIPS = ("convective", "adiabatic", "corrected", "fixed", "infinite")
 _THICKEST_M = 0.2
@@ -75,7 +76,7 @@ class Fin:
         """4A/P in m: the diameter of a round rod, or the side of a square one."""
         return 4 * self.area / self.perimeter
 
-    def m(self, h: ArrayLike) -> Any:
+    def m(self, h: ArrayLike) -> Numbers:
         """The fin parameter √(hP/kA), in 1/m."""
         h = np.asarray(h, dtype=float)
         if np.any((h < 0) | np.isinf(h)):
@@ -91,7 +92,7 @@ class Fin:
         T_ambient: ArrayLike,
         tip: str = "convective",
         T_tip: ArrayLike | None = None,
-    ) -> Any:
+    ) -> Numbers:
         """The temperature in °C at a distance ``x`` from the base.
 
         θ/θb = [cosh m(L−x) + B sinh m(L−x)] / [cosh mL + B sinh mL], where B = h/(mk) for a
@@ -138,7 +139,7 @@ class Fin:
         T_ambient: ArrayLike,
         tip: str = "convective",
         T_tip: ArrayLike | None = None,
-    ) -> Any:
+    ) -> Numbers:
         """The heat that enters at the base, −kA θ′(0), in W.
 
         Parameters
@@ -167,7 +168,7 @@ class Fin:
             return self.k * self.area * drive / _sinh(m, length)
         return np.asarray(h) * self._working_area(h, tip) * base
 
-    def efficiency(self, *, h: ArrayLike, tip: str = "convective", **held: Any) -> Any:
+    def efficiency(self, *, h: ArrayLike, tip: str = "convective", **held: Any) -> Numbers:
         """The heat rate over that of the same fin at base temperature throughout.
 
         A "fixed" tip also needs ``T_base``, ``T_ambient`` and ``T_tip``. Heat passes a "fixed" or
@@ -184,7 +185,7 @@ class Fin:
             )
         return ratio
 
-    def effectiveness(self, *, h: ArrayLike, tip: str = "convective", **held: Any) -> Any:
+    def effectiveness(self, *, h: ArrayLike, tip: str = "convective", **held: Any) -> Numbers:
         """The heat rate over that of the bare patch of base; arguments as for ``efficiency``."""
         self._end(tip, held.get("T_tip"))
         return self._working_area(h, tip, **held) / self.area

@@ -10,6 +10,8 @@ from scipy.linalg.lapack import dtbtrs
 from scipy.optimize import isotonic_regression
 
 Array = NDArray[np.float64]
+# What a formula gives. For single numbers it is one NumPy float, which serves as an array too.
+Numbers = Array
 MODELS = ("lag", "dead_time")
 # Partial fractions divide by the difference of two time constants. Holding equal ones this far
 # apart, about their mean, balances that rounding error against the change: both are below 1e-7.

@@ -11,6 +11,7 @@ from labkit.errors import DataError, DataWarning
 from labkit.moved import keeps_old_names
 from labkit.physics import convection
 from labkit.physics.air import Air, air_properties
+from labkit.physics.lumped import Numbers
 from labkit.physics.radiation import channel_emissivity, radiation_coefficient
 
 Radiation = Literal["open", "channel"]
@@ -57,7 +58,7 @@ class Calibration:
                 "fractions, not percentages, and the loss coefficient in W/K."
             )
 
-    def output(self, power: ArrayLike, delta_T: ArrayLike) -> Any:
+    def output(self, power: ArrayLike, delta_T: ArrayLike) -> Numbers:
         """Q_out in W, from the electrical power in W and the wall's rise above the room in K."""
         return np.multiply(self.fraction, power) - np.multiply(self.loss_coefficient, delta_T)
 
@@ -76,6 +77,9 @@ class PlateFinSink:
     tanh(mH)/mH. The flow is laminar. Those correlations know nothing of a channel's open side, so
     tall, close fins come out too hot. Outside a duct a channel's floor takes the h of its walls,
     which flatters a shallow, choked channel: by a factor of up to 1 + S/2H.
+
+    By default a fan's air may go round the sink. With ``ducted=True`` the stream is all the air
+    there is, so a very slow one cools less than still air; a speed of 0 means no fan.
 
     Parameters
     ----------
@@ -126,7 +130,7 @@ class PlateFinSink:
             raise DataError("The fins do not fit on the base. Lower fin_count or fin_spacing.")
 
     @property
-    def count(self) -> Any:
+    def count(self) -> Numbers:
         """The number of fins."""
         if self.fin_count is not None:
             return np.asarray(self.fin_count)[()]
@@ -134,12 +138,12 @@ class PlateFinSink:
         return np.floor(fit + 1e-9).astype(int)
 
     @property
-    def area(self) -> Any:
+    def area(self) -> Numbers:
         """All the surface that meets the air, in m²: A = L W + 2 n H (L + t)."""
         fins = 2 * self.count * self.fin_height * (self.length + self.fin_thickness)
         return self.length * self.width + fins
 
-    def radiating_area(self, emissivity: ArrayLike, radiation: Radiation = "channel") -> Any:
+    def radiating_area(self, emissivity: ArrayLike, radiation: Radiation = "channel") -> Numbers:
         """The black area, in m², that radiates as much: εA if all is "open" to the room, and less
         when each "channel" hides part of itself."""
         if radiation not in ("open", "channel"):
@@ -153,7 +157,7 @@ class PlateFinSink:
 
     def convection(
         self, T_wall: Any, T_ambient: Any = 20.0, air_speed: Any = 0.0, *, ducted: bool = False
-    ) -> Any:
+    ) -> Numbers:
         """The heat, in W, that the air carries away. ``air_speed`` (m/s) is that of the stream
         before it meets the sink; unless it is ``ducted``, part of it goes round.
 
@@ -202,7 +206,7 @@ class PlateFinSink:
         on_fins = h_in * walls + h_out * (self.area - base - walls)
         return (on_base + self._efficiency(on_fins, self.area - base) * on_fins) * rise
 
-    def channel_speed(self, air_speed: ArrayLike, air: Air, *, ducted: bool = False) -> Any:
+    def channel_speed(self, air_speed: ArrayLike, air: Air, *, ducted: bool = False) -> Numbers:
         """The mean speed Uc between the fins, in m/s, when a stream of ``air_speed`` U meets them.
 
         In a duct all the air must pass, so Uc = U (S + t)/S. In the open we estimate it by letting
@@ -229,7 +233,7 @@ class PlateFinSink:
         ducted: bool = False,
         emissivity: float = 0.15,
         calibration: Calibration = PERFECT_HEATER,
-    ) -> Any:
+    ) -> Numbers:
         """The steady wall temperature, in °C, at which convection and radiation shed ``power`` W.
 
         With a rig's ``calibration``, ``power`` is the electrical power of its heater.
@@ -272,7 +276,7 @@ class PlateFinSink:
         >>> print(f"{best.count} fins, {best.fin_spacing * 1000:.1f} mm apart")
         8 fins, 7.8 mm apart
         """
-        if any(np.ndim(value) for value in (self.area, power, *conditions.values())):
+        if np.ndim(self.area) or np.ndim(power) or any(map(np.ndim, conditions.values())):
             raise DataError("with_best_spacing takes one sink and one set of conditions at a time.")
         spacings = _SPACINGS[_SPACINGS + 2 * self.fin_thickness <= self.width]
         if not spacings.size:

@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +10,7 @@ from numpy.typing import ArrayLike
 from labkit.errors import DataError
 from labkit.physics import convection
 from labkit.physics.air import air_properties
+from labkit.physics.lumped import Numbers
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Surface:
             raise DataError("sides must be 1 or 2, and a horizontal plate is insulated underneath.")
         return cls("plate", orientation, length, width, sides * length * width)
 
-    def scale(self, air_speed: ArrayLike = 0.0) -> Any:
+    def scale(self, air_speed: ArrayLike = 0.0) -> Numbers:
         """The length, in m, on which Nu, Ra and Re are taken at each air speed."""
         still = blown = self.length if self.shape == "plate" else self.across
         if self.orientation == "vertical":
@@ -107,7 +107,7 @@ class Surface:
             return convection.laminar_plate(reynolds, prandtl)
         return convection.cross_flow_cylinder(reynolds, prandtl)
 
-    def radiating_area(self, emissivity: ArrayLike) -> Any:
+    def radiating_area(self, emissivity: ArrayLike) -> Numbers:
         """The black area, in m², that radiates as much: εA, since all of it sees the room."""
         return np.multiply(emissivity, self.area)
 

@@ -36,7 +36,7 @@ def folds(
 
     Examples
     --------
-    >>> folds(pd.DataFrame({"sink": ["a", "a", "b", "b"]}), 2, groups=["sink"])
+    >>> folds({"sink": ["a", "a", "b", "b"]}, 2, groups=["sink"])
     array([1, 1, 0, 0])
     """
     table = runs.as_frame(table)

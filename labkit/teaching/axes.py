@@ -78,7 +78,7 @@ def label_of(ax: Any, name: str) -> str:
 def unit_in(label: str) -> str:
     """The unit that a label gives, if it is one of the usual ones; "-" for a pure number.
 
-    >>> unit_in("$T$ / $^\\circ$C"), unit_in("h [W/(m² K)]"), unit_in("x/L"), unit_in("θ/θb (–)")
+    >>> unit_in(r"$T$ / $^\\circ$C"), unit_in("h [W/(m² K)]"), unit_in("x/L"), unit_in("θ/θb (–)")
     ('°C', 'W/m²K', '', '-')
     """
     text = unicodedata.normalize("NFKC", label.replace("º", "°")).replace("\\circ", "°")

@@ -95,24 +95,11 @@ def expect_figure(
         wrong("This should be a figure. Make it with plt.subplots(), under the name asked for.")
     x = x if isinstance(x, Quantity) else Quantity(f"({next(iter(x_units or '?'))})", x)
     y = y if isinstance(y, Quantity) else Quantity("", y)
-    forms = list(product(_forms(x, log), _forms(y, log)))
-    found = [(ax, *pair) for ax in figure.axes for pair in forms if _has_points(ax, x, y, *pair)]
-    if not found:
-        if any(_has_points(ax, y, x, *pair[::-1]) for ax in figure.axes for pair in forms):
-            wrong("Your axes are the wrong way round.")
-        wrong("Some of your points are missing. Check what goes on each axis, and plot them all.")
-    labels = axes.labels(figure)
-    if not all(re.search(r"[^\W\d_]", re.sub(r"^[(\[][^()]*[)\]]$", "", t)) for _, t in labels):
-        wrong("Name the quantity on each axis, with ax.set_xlabel and ax.set_ylabel.")
-    if axes.faults(labels):
-        wrong("Give each axis its unit, in brackets. For a pure number, write (-).")
+    found = _panels_with_the_points(figure, x, y, log)
+    _require_labels(figure)
 
     def faults(ax: Axes, across: _Form, up: _Form) -> Iterator[str]:
-        if not _is_named(x):
-            yield from _label_faults(ax, "x", x, across)
-            yield from _label_faults(ax, "y", y, up)
-        elif all(list(_label_faults(ax, name, y, up)) for name in "xy"):
-            yield from _label_faults(ax, "y", y, up)
+        yield from _faults_of_both_labels(ax, x, y, across, up)
         if curve and not _has_curve(ax, *_plotted(*curve, across, up)):
             yield "The points are there. Now draw the model or the prediction, as a line."
         if error_bars and not any(map(_has_errors, ax.containers)):
@@ -123,6 +110,38 @@ def expect_figure(
 
     if fewest := min((list(faults(*each)) for each in found), key=len):
         wrong(fewest[0])
+
+
+def _panels_with_the_points(
+    figure: Figure, x: Quantity, y: Quantity, log: bool
+) -> list[tuple[Axes, _Form, _Form]]:
+    """Each panel that shows them, with the forms in which it does."""
+    forms = list(product(_forms(x, log), _forms(y, log)))
+    found = [(ax, *pair) for ax in figure.axes for pair in forms if _has_points(ax, x, y, *pair)]
+    if not found:
+        if any(_has_points(ax, y, x, *pair[::-1]) for ax in figure.axes for pair in forms):
+            wrong("Your axes are the wrong way round.")
+        wrong("Some of your points are missing. Check what goes on each axis, and plot them all.")
+    return found
+
+
+def _require_labels(figure: Figure) -> None:
+    labels = axes.labels(figure)
+    without_units = [re.sub(r"^[(\[][^()]*[)\]]$", "", text) for _, text in labels]
+    if not all(re.search(r"[^\W\d_]", text) for text in without_units):
+        wrong("Name the quantity on each axis, with ax.set_xlabel and ax.set_ylabel.")
+    if axes.faults(labels):
+        wrong("Give each axis its unit, in brackets. For a pure number, write (-).")
+
+
+def _faults_of_both_labels(
+    ax: Axes, x: Quantity, y: Quantity, across: _Form, up: _Form
+) -> list[str]:
+    faults = list(_label_faults(ax, "y", y, up))
+    if not _is_named(x):
+        return [*_label_faults(ax, "x", x, across), *faults]
+    # Beside names, the numbers may run along either axis.
+    return faults if list(_label_faults(ax, "x", y, up)) else []
 
 
 def _forms(quantity: Quantity, log: bool) -> list[_Form]:

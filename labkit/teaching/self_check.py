@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Mapping
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from html import escape
-from typing import Any, Literal, NoReturn
+from typing import Any, Literal, NoReturn, TypeVar
 
 import numpy as np
 from IPython.display import display
@@ -21,6 +21,7 @@ from labkit.teaching import own_value
 from labkit.teaching.closeness import close
 from labkit.teaching.failed_cells import error_behind
 
+Answer = TypeVar("Answer")
 Status = Literal["untried", "right", "wrong"]
 _LOOK = {
     "untried": ("Not yet tried.", "#777777"),
@@ -188,7 +189,7 @@ def wrong(message: str) -> NoReturn:
     raise _Judged("wrong", message)
 
 
-def tried(answer: Any) -> Any:
+def tried(answer: Answer) -> Answer:
     """The answer, unless it (or a part of it) is still blank.
 
     Parameters
@@ -212,7 +213,7 @@ def tried(answer: Any) -> Any:
     return answer
 
 
-def call(function: Any, *arguments: Any, elementwise: bool = False) -> Any:
+def call(function: Any, *arguments: Any, elementwise: bool = False) -> ArrayLike:
     """What the student's function returns. It gets copies of arrays, in case it changes them.
 
     Parameters

@@ -26,19 +26,23 @@ def after_cell(
     changed = {name for name in now if name[0] != "_" and before.get(name, now) is not now[name]}
     for name in changed:
         cleared.pop(name, None)
-    rules = {name: getattr(type(value), "clears_results", "") for name, value in before.items()}
-    benches = {name for name, rule in rules.items() if rule and name[0] != "_"}
+    benches = _benches(before)
     assigned = set(re.findall(r"(?m)^(\w+) *=(?!=)", code))
     new_source = any(repr(before.get(name)) != repr(now[name]) for name in changed & _SOURCES)
-    if benches and unset is not None and (unset & benches or "MY_FILE" in assigned):
-        _clear(now, (benches | _results | unset & {"MY_FILE"}) - changed, _FAILED)
-    elif any(
-        rules[name] == "when replaced" and (new_source or name in changed) for name in benches
-    ):
-        _clear(now, (benches | _results) - changed - assigned, _REPLACED)
-    new = {name for name in changed if getattr(type(now[name]), "clears_results", "")}
-    if new or (benches | _results) & set(re.findall(r"\w+", code)):
+    replaced = {name for name, rule in benches.items() if rule == "when replaced"}
+    if benches and unset is not None and (unset & benches.keys() or "MY_FILE" in assigned):
+        _clear(now, {*benches, *_results, *(unset & {"MY_FILE"})} - changed, _FAILED)
+    elif replaced and (new_source or replaced & changed):
+        _clear(now, {*benches, *_results} - changed - assigned, _REPLACED)
+    uses_a_bench = {*benches, *_results} & set(re.findall(r"\w+", code))
+    if uses_a_bench or changed & _benches(now).keys():
         _results.update(name for name in changed - _SOURCES if _is_a_result(now[name]))
+
+
+def _benches(names: dict[str, Any]) -> dict[str, str]:
+    """The name of each bench, and when its results are to be cleared."""
+    rules = {name: getattr(type(value), "clears_results", "") for name, value in names.items()}
+    return {name: rule for name, rule in rules.items() if rule and name[0] != "_"}
 
 
 def _is_a_result(value: object) -> bool:

@@ -32,7 +32,7 @@ def outline(sink: PlateFinSink) -> np.ndarray:
     width, t, pitch = sink.width, sink.fin_thickness, sink.fin_thickness + sink.fin_spacing
     first = (width - sink.count * pitch + sink.fin_spacing) / 2
     corners = [(width, 0), (width, -0.005), (0, -0.005), (0, 0)]
-    for x in first + pitch * np.arange(sink.count):
+    for x in first + pitch * np.arange(int(sink.count)):
         corners += [(x, 0), (x, sink.fin_height), (x + t, sink.fin_height), (x + t, 0)]
     return 1000 * np.array(corners)
 
