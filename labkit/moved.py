@@ -34,6 +34,7 @@ MOVED = {
     "course.checks.pin_fin": "labs.pin_fin.checks",
     "course.checks.response_surface": "labs.response_surface.checks",
     "course.grading.files": "course.files",
+    "course.report.exhibits": "course.report.floats Exhibit=Float",
     "course.self_check": "teaching.self_check",
     "display": "teaching.style",
     "display.button": "course.button",

@@ -9,6 +9,7 @@ import nbformat
 from nbformat import NotebookNode
 
 from labkit.course.files import write
+from labkit.course.report.settings import files_of_look
 from labkit.course.student_copy import lab_name, read_notebook, student_copy, untouched
 from labkit.course.support import files_in, named_files
 from labkit.errors import DataError
@@ -46,8 +47,9 @@ def release(masters: Path, out: Path) -> list[Path]:
         needed |= named
         secret |= named_files(master.cells, folder) - named
         copy.metadata.labkit["lab"] = lab_name(master, path)
-        if own := named - data:
+        if own := named.union(files_of_look(folder)) - data:
             copy.metadata.labkit["support"] = sorted(map(_digest, own))
+    needed |= set(files_of_look(folder))
     needed |= data | (files_in(folder / "images") - secret)
     left_out = {p for p in files_in(folder) - needed if out.resolve() not in p.resolve().parents}
     out.mkdir(parents=True, exist_ok=True)

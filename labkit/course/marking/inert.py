@@ -1,5 +1,6 @@
 """Students' Markdown and HTML as HTML that only shows: no script, style, link or address."""
 
+import contextlib
 import re
 from functools import lru_cache
 from html import escape
@@ -9,6 +10,7 @@ from bs4 import Tag
 from bs4.element import PageElement
 
 from labkit.course.report import maths
+from labkit.course.report.macros import Macros
 from labkit.course.report.reading import html_tree, markdown_tree
 
 _KEPT = re.compile(
@@ -20,8 +22,6 @@ _OF_MATHS = re.compile(
     "accent|accentunder|columnalign|display|displaystyle|fence|form|largeop|linethickness|"
     "mathvariant|movablelimits|notation|separator|stretchy|width"
 )
-# A few macros that call each other would expand without end.
-_MACRO = re.compile(r"\\(?:(?:re)?new(?:command|environment)|[egx]?def|let|DeclareMath\w+)\b")
 
 
 @lru_cache(2000)
@@ -31,10 +31,10 @@ def from_markdown(source: str) -> str:
     text = maths.lift(source, lifted)
     try:
         if tree := markdown_tree(text, hide_comments=False):
-            return _shown(tree, lifted)
+            return _shown(tree, _formulas(lifted))
     except (RecursionError, ValueError, AssertionError):
         pass
-    return f'<p class="typed">{_text(text, lifted)}</p>'
+    return f'<p class="typed">{_text(text, _formulas(lifted))}</p>'
 
 
 def from_html(source: str) -> str:
@@ -46,15 +46,15 @@ def from_html(source: str) -> str:
             hidden.decompose()
         for text in tree.find_all(string=re.compile(r"\$")):
             text.replace_with(maths.lift(text, lifted))
-        return _shown(tree, lifted)
+        return _shown(tree, _formulas(lifted))
     except (RecursionError, ValueError, AssertionError):
         return f"<pre>{escape(source[:2000])}</pre>"
 
 
-def _shown(node: PageElement, lifted: list[re.Match[str]]) -> str:
+def _shown(node: PageElement, formulas: list[str]) -> str:
     if not isinstance(node, Tag):
-        return _text(str(node), lifted)
-    inside = "".join(_shown(child, lifted) for child in node.children)
+        return _text(str(node), formulas)
+    inside = "".join(_shown(child, formulas) for child in node.children)
     if node.name in ("br", "hr"):
         return f"<{node.name}>{inside}"
     if _KEPT.fullmatch(node.name):
@@ -65,28 +65,30 @@ def _shown(node: PageElement, lifted: list[re.Match[str]]) -> str:
         return f"<h4>{inside}</h4>"
     if node.name in ("img", "lk-image"):
         return f'<span class="quiet">[Picture{": " * bool(inside)}{inside}]</span>'
+    if node.name == "lk-division":
+        return f"<blockquote>{inside}</blockquote>"
     if node.name == "a" and node.get("href"):
-        return f"{inside} ({_text(str(node['href']), lifted)})"
+        return f"{inside} ({_text(str(node['href']), formulas)})"
     if node.name in ("lk-mark", "lk-note"):
-        return f"<sup>{_text(str(node.get('name', '')), lifted)}</sup>{inside}"
+        return f"<sup>{_text(str(node.get('name', '')), formulas)}</sup>{inside}"
     return inside
 
 
-def _text(text: str, lifted: list[re.Match[str]]) -> str:
+def _text(text: str, formulas: list[str]) -> str:
     def put_back(place: re.Match[str]) -> str:
         number = int(place[1][:9])
-        return _formula(lifted[number]) if number < len(lifted) else ""
+        return formulas[number] if number < len(formulas) else ""
 
     return maths.PLACEHOLDER.sub(put_back, escape(text))
 
 
-def _formula(match: re.Match[str]) -> str:
+def _formula(match: re.Match[str], macros: Macros) -> str:
     if match["value"]:
         expression = match[0].removeprefix("`{python}").strip("` \n")
         return f'<code class="value">{escape(expression)}</code>'
-    if not _MACRO.search(match[0]):
-        try:
-            tex = maths.VALUE.sub(r"\\text{[value]}", maths.tex(match))
+    with contextlib.suppress(ValueError, RecursionError):
+        tex = macros.expand(maths.VALUE.sub(r"\\text{[value]}", maths.tex(match)))
+        if tex.strip():
             tree = maths.mathml(tex, maths.is_displayed(match))
             for node in tree.iter():
                 node.tag = node.tag if re.fullmatch("m(?!phantom)[a-z]+", node.tag) else "mrow"
@@ -94,6 +96,9 @@ def _formula(match: re.Match[str]) -> str:
                 if node.tag == "mi" and re.fullmatch("[a-z]{2,}", node.text or ""):
                     node.set("class", "function")
             return tostring(tree, "unicode")
-        except (ValueError, RecursionError):
-            pass
     return f"<code>{escape(match[0])}</code>"
+
+
+def _formulas(lifted: list[re.Match[str]]) -> list[str]:
+    macros = Macros()
+    return [_formula(match, macros) for match in lifted]

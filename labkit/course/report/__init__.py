@@ -2,13 +2,17 @@
 
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import nbformat
 
 from labkit.errors import DataError
+
+if TYPE_CHECKING:
+    from labkit.course.report.rerun import Run
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,15 @@ def _parse(saved: bytes, name: str) -> nbformat.NotebookNode:
     )
 
 
+def _gaps_in_title_block(run: "Run", write_up: bool) -> Iterator[str]:
+    if not run.name:
+        yield "The report has no name on it. Fill in STUDENT_NAME near the top."
+    if run.student_id in ("", "demo"):
+        yield "Set STUDENT_ID near the top to your own ID: your rig depends on it."
+    if write_up and not run.title:
+        yield "The report has no title of its own. Fill in TITLE near the top."
+
+
 def make_report(
     notebook: Path,
     *,
@@ -67,7 +80,7 @@ def make_report(
     ``figures`` also saves each figure and table as a file, in the folder NAME-figures.
     """
     # Imported here so that grading, which needs only the archive module, does not wait for them.
-    from labkit.course.report import archive, cells, exhibits, rerun, saving
+    from labkit.course.report import archive, cells, floats, rerun, saving
 
     path = notebook.parent.resolve() / notebook.name
     if not path.is_file():
@@ -81,12 +94,7 @@ def make_report(
     warnings: list[str] = []
     progress("Starting Python…")
     run = rerun.rerun(parsed, path.parent, progress, warnings)
-    if not run.name:
-        warnings.append("The report has no name on it. Fill in STUDENT_NAME near the top.")
-    if run.student_id in ("", "demo"):
-        warnings.append("Set STUDENT_ID near the top to your own ID: your rig depends on it.")
-    if write_up and not run.title:
-        warnings.append("The report has no title of its own. Fill in TITLE near the top.")
+    warnings += _gaps_in_title_block(run, write_up)
 
     progress("Typesetting…")
     pages, pdf, folder = None, None, None
@@ -109,7 +117,7 @@ def make_report(
         if figures and pages:
             wanted = path.with_name(f"{path.stem}-figures")
             try:
-                folder = exhibits.export(pages.markup.exhibits, wanted, warnings)
+                folder = floats.export(pages.markup.floats, wanted, warnings)
             except OSError as error:
                 warnings.append(f"Not all figures were saved: {error}. Close or rename that file.")
 

@@ -4,7 +4,17 @@ import re
 
 from nbformat import NotebookNode
 
-OPTIONS = ("label", "fig-cap", "tbl-cap", "fig-alt", "include", "output", "echo")
+OPTIONS = (
+    "label",
+    "fig-cap",
+    "tbl-cap",
+    "fig-alt",
+    "fig-subcap",
+    "layout-ncol",
+    "include",
+    "output",
+    "echo",
+)
 _MARKER = r"^[#= \t]*{}[#= \t]*$\n?"
 _FOR_MARKERS = re.compile(
     "|".join(
@@ -50,7 +60,11 @@ def is_guidance(cell: NotebookNode) -> bool:
 
 
 def headings(cell: NotebookNode) -> list[str]:
-    prose = re.sub("(?s)```.*?```", "", cell.source) if cell.cell_type == "markdown" else ""
+    prose = (
+        re.sub(r"(?s)```.*?```|:::[^\n]*callout[^\n]*\s*#", "", cell.source)
+        if cell.cell_type == "markdown"
+        else ""
+    )
     return re.findall(r"(?m)^#{1,6} +(.+?)(?: *\{[#.-][^{}]*\})?\s*$", without_marking(prose))
 
 
@@ -95,5 +109,14 @@ def options(cell: NotebookNode) -> dict[str, str]:
 
 def prose(cell: NotebookNode) -> list[str]:
     """The Markdown that the cell holds: all of it, or its captions."""
-    captions = [value for name, value in options(cell).items() if name.endswith("-cap")]
+    captions = [value for name, value in options(cell).items() if name.endswith("cap")]
     return [cell.source] if cell.cell_type == "markdown" else captions
+
+
+def listed(option: str) -> list[str]:
+    """The items of an option's list: ``["a", "b"]``, or lines that start with a hyphen."""
+    if option.startswith("["):
+        items = re.findall(r""""[^"]*"|'[^']*'|[^,\s][^,]*""", option.strip("[]"))
+    else:
+        items = re.findall(r"""(?:^| )- +("[^"]*"|'[^']*'|.*?(?= - |$))""", option)
+    return [item.strip().strip("\"'") for item in items]

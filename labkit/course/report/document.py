@@ -1,7 +1,8 @@
 """What a lesson's PDF and a write-up's have in common: outputs, the code, and typesetting."""
 
 import base64
-import datetime
+import contextlib
+import dataclasses
 import difflib
 import re
 from pathlib import Path
@@ -9,7 +10,8 @@ from pathlib import Path
 from nbformat import NotebookNode
 
 from labkit.course.report import cells as notebook
-from labkit.course.report.exhibits import Exhibit
+from labkit.course.report import settings
+from labkit.course.report.floats import Float
 from labkit.course.report.markup import Block, Markup, Text
 from labkit.course.report.rerun import MOST_CHARACTERS, MOST_OUTPUTS, Run
 from labkit.course.report.typesetter import Typesetter, TypesettingError, joined, quoted
@@ -36,7 +38,13 @@ class Document:
         warnings: list[str],
     ) -> None:
         self._run, self._typesetter, self._warnings = run, typesetter, warnings
-        self.markup = Markup(typesetter, path.parent, run.values, warnings, self.is_write_up)
+        self._folder, self._words = path.parent, 0
+        self._settings = self._usable(run.settings)
+        typesetter.configure(self._settings, self.is_write_up)
+        style = self._settings.citation_style
+        self.markup = Markup(typesetter, path.parent, run.values, warnings, self.is_write_up, style)
+        look = settings.files_of_look(path.parent)
+        self.markup.linked_files += [file.relative_to(path.parent).as_posix() for file in look]
         self._stem = self._heading = quoted(path.stem)
         self._task_answers = notebook.task_answers(cells)
         self._listing: list[tuple[str, str]] = []
@@ -55,14 +63,53 @@ class Document:
 
     def pdf(self, code: bool) -> bytes:
         """Typeset it, with or without the appendix of ``code``."""
-        today = datetime.date.today()
         listing = "".join(f"({place}, {quoted(source)}), " for place, source in self._listing)
-        facts = ", ".join(map(quoted, (f"{today.day} {today:%B %Y}", self._run.stopped)))
-        ending = f"{facts}, ({listing * code})"
+        ending = f"{quoted(self._run.stopped)}, ({listing * code})"
+        whole, fault = self._whole({}, ending), ""
         try:
-            return self._typesetter.pdf(self._whole({}, ending), self._warnings)
-        except TypesettingError:
-            return self._typesetter.pdf(self._whole(self._salvaged(), ending), self._warnings)
+            self._typesetter.adopt_look(self._folder)
+            return self._within_limits(whole)
+        except TypesettingError as error:
+            fault = " ".join(re.sub(r"┌─ \S*?(?=[\w.-]+:\d)|(?s:\n *│.*)", "", str(error)).split())
+        self._typesetter.drop_look()
+        if (self._folder / settings.LOOK).is_file() and self._typesetter.accepts(whole):
+            self._warnings.append(
+                f"{settings.LOOK} was not used, so the report has labkit's own look. "
+                f"Show your instructor this message: {fault[:200]}"
+            )
+            return self._within_limits(whole)
+        with contextlib.suppress(TypesettingError):
+            self._typesetter.adopt_look(self._folder)
+        return self._within_limits(self._whole(self._salvaged(), ending))
+
+    def _usable(self, given: settings.Settings) -> settings.Settings:
+        """The settings, less those that this report or Typst cannot follow."""
+        style = given.citation_style
+        if style != "ieee" and not self._typesetter.accepts(f'sources("", {quoted(style)})'):
+            self._warnings.append(
+                settings.wrong_value("CITATION_STYLE", style, settings.STYLE_ADVICE)
+            )
+            given = dataclasses.replace(given, citation_style="ieee")
+        if given.columns > 1 and not self.is_write_up:
+            self._warnings.append("COLUMNS was not used: a lesson's code needs the whole width.")
+            given = dataclasses.replace(given, columns=1)
+        return given
+
+    def _within_limits(self, whole: str) -> bytes:
+        """The PDF, with a warning if it is longer than the department allows."""
+        pdf = self._typesetter.pdf(whole, self._warnings)
+        most_pages, most_words = self._settings.max_pages, self._settings.max_words
+        if most_pages and (pages := self._typesetter.pages(whole)) > most_pages:
+            self._warnings.append(
+                f"The report has {pages} pages, and MAX_PAGES allows {most_pages}. "
+                "A cover and the appendix of code are not counted."
+            )
+        if most_words and self._words > most_words:
+            self._warnings.append(
+                f"The report has {self._words} words, and MAX_WORDS allows {most_words}. "
+                "Headings, captions, tables, formulas and references are not counted."
+            )
+        return pdf
 
     def _salvaged(self) -> dict[str, str]:
         instead, sources = {}, self.markup.references.bibliography()
@@ -75,14 +122,17 @@ class Document:
     def _read(self, cell: NotebookNode, place: str, hide_comments: bool = True) -> Text:
         source = cell.source if cell.cell_type == "markdown" else ""
         attachments = cell.get("attachments", {})
-        return self.markup.read(Text(source, "markdown", place, attachments, hide_comments))
+        text = self.markup.read(Text(source, "markdown", place, attachments, hide_comments))
+        if (self.is_write_up or notebook.role(cell) == "answer") and not notebook.is_blank(cell):
+            self._words += text.count_words()
+        return text
 
     def _titled(self, block: Block, place: str, numbered: bool = False) -> str:
         """Typst code for a block, which may be a heading."""
         if not block.level:
             return block.code
         name = block.attributes.get("#", "")
-        label = self.markup.references.label(name * name.startswith("sec-"), "sec", place)
+        label = self.markup.references.label(name * name.startswith(("sec-", "sec:")), "sec", place)
         return f"section({label}, {max(block.level - 1, 1)}, {str(numbered).lower()}, {block.code})"
 
     def _options(self, cell: NotebookNode, place: str) -> dict[str, str]:
@@ -106,13 +156,11 @@ class Document:
 
     def _output(self, output: NotebookNode, place: str, options: dict[str, str]) -> str:
         """Typst code for an output. The first figure and table use up their ``options``."""
-        data, metadata = output.get("data", {}), output.get("metadata", {})
-        for kind in filter(data.__contains__, _PICTURES):
-            file = data[kind].encode() if "svg" in kind else base64.b64decode(data[kind] + "==")
-            about, exhibit = metadata.get(kind, {}), self._claim("fig", place, options)
-            exhibit.caption = exhibit.caption or str(about.get("alt", ""))
-            if figure := self.markup.figure(file, exhibit, about.get("width")):
-                return figure
+        data = output.get("data", {})
+        if is_picture(output) and (
+            figure := self._figure(output, self._claim("fig", place, options))
+        ):
+            return figure
         for kind in [kind for kind in _MARKUP if kind in data][:1]:
             text = self.markup.read(Text(data[kind], _MARKUP[kind], place))
             has_table = bool(text.tree and text.tree.find("table"))
@@ -123,6 +171,42 @@ class Document:
             # HTML that is only a script or a frame has no string in it to show.
             if '"' in content:
                 return f"shown({content}, {str(has_table).lower()})"
+        return self._printed(output, place)
+
+    def _figure(self, output: NotebookNode, item: Float) -> str:
+        for kind in filter(output.data.__contains__, _PICTURES):
+            data, about = output.data[kind], output.get("metadata", {}).get(kind, {})
+            file = data.encode() if "svg" in kind else base64.b64decode(data + "==")
+            item.caption = item.caption or str(about.get("alt", ""))
+            if figure := self.markup.figure(file, item, about.get("width")):
+                return figure
+        return ""
+
+    def _side_by_side(self, cell: NotebookNode, place: str, options: dict[str, str]) -> str:
+        """The cell's pictures in columns, if it asks for that. They leave its outputs."""
+        drawn = {str(each.data): each for each in cell.outputs if is_picture(each)}
+        if not (drawn and options.keys() & {"layout-ncol", "fig-subcap"}):
+            return ""
+        cell.outputs = [each for each in cell.outputs if not is_picture(each)]
+        captions = [*notebook.listed(options.get("fig-subcap", "")), *[""] * len(drawn)]
+
+        def parts() -> list[str]:
+            return [
+                self._figure(output, self.markup.described("fig", place, {"fig-cap": caption}))
+                for output, caption in zip(drawn.values(), captions, strict=False)
+            ]
+
+        item = self._claim("fig", place, options)
+        code = self.markup.side_by_side(item, options.get("layout-ncol", "1"), parts)
+        for output in drawn.values():
+            self._review(output, place)
+        return code
+
+    def _review(self, output: NotebookNode, place: str) -> None:
+        """Note what is amiss in an output that has just been laid out."""
+
+    def _printed(self, output: NotebookNode, place: str) -> str:
+        data = output.get("data", {})
         if any("widget-view" in kind for kind in data):
             return ""
         if set(data) - {"text/plain"}:
@@ -140,12 +224,16 @@ class Document:
             return f'remark("warning", {quoted(kept.strip())})' if kept.strip() else ""
         return f"verbatim({quoted(kept.rstrip())})" if kept.strip() else ""
 
-    def _claim(self, kind: str, place: str, options: dict[str, str]) -> Exhibit:
-        exhibit = self.markup.described(kind, place, options)
+    def _claim(self, kind: str, place: str, options: dict[str, str]) -> Float:
+        item = self.markup.described(kind, place, options)
         options.pop(f"{kind}-cap", None)
-        if exhibit.label:
+        if item.label:
             del options["label"]
-        return exhibit
+        return item
+
+
+def is_picture(output: NotebookNode) -> bool:
+    return any(kind in output.get("data", {}) for kind in _PICTURES)
 
 
 def verdict(output: NotebookNode) -> str:

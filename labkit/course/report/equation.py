@@ -3,7 +3,7 @@
 import re
 from xml.etree.ElementTree import Element
 
-from labkit.course.report.typesetter import joined, quoted
+from labkit.course.report.typesetter import coloured, joined, quoted
 
 _ACCENTS = {
     **{"^": "0302", "~": "0303", "¯": "0304", "˘": "0306", "˙": "0307", "¨": "0308"},
@@ -23,18 +23,30 @@ _LIMITS = {"munder": "b", "mover": "t", "munderover": "bt"}
 
 def typst(node: Element) -> str:
     """Typst code for the node. Raises a ValueError if a part is missing or has no counterpart."""
-    parts = [] if node.tag == "mtable" else [typst(child) for child in node]
+    if node.tag == "mtable":
+        return _table(node)
+    if node.tag == "mspace":
+        return _space(node)
+    if node.tag in ("mi", "mn", "mo", "mtext") and not len(node):
+        return _token(node)
+    parts = [typst(child) for child in node]
+    code = _stacked(node, parts) or _group(node, parts)
+    return coloured(code, node.attrib["mathcolor"]) if "mathcolor" in node.attrib else code
+
+
+def _space(node: Element) -> str:
+    if node.get("linebreak"):
+        return "linebreak()"
+    width = node.get("width", "")
+    if re.fullmatch(r"-?\d*\.?\d+(em|pt|mm|cm|in)", width):
+        return f"h({width})"
+    # Typst leaves no room before a bracket for \! to take back, so symbols would collide.
+    return "[]" if width.startswith("negative") else "h(0.167em)"
+
+
+def _stacked(node: Element, parts: list[str]) -> str:
+    """A fraction, a root, or a symbol with scripts; otherwise nothing."""
     match node.tag, parts:
-        case (("mi" | "mn" | "mo" | "mtext"), []):
-            return _token(node)
-        case "mspace", _:
-            if node.get("linebreak"):
-                return "linebreak()"
-            width = node.get("width", "")
-            if re.fullmatch(r"-?\d*\.?\d+(em|pt|mm|cm|in)", width):
-                return f"h({width})"
-            # Typst leaves no room before a bracket for \! to take back, so symbols would collide.
-            return "[]" if width.startswith("negative") else "h(0.167em)"
         case "mfrac", [top, bottom] if node.get("linethickness") == "0":
             return f"math.mat(delim: none, ({top},), ({bottom},))"
         case "mfrac", [top, bottom]:
@@ -51,8 +63,11 @@ def typst(node: Element) -> str:
             pairs = zip((_SCRIPTS | _LIMITS)[tag], scripts, strict=True)
             base = f"math.limits({base})" if tag in _LIMITS else base
             return f"math.attach({base}, {', '.join(f'{side}: {code}' for side, code in pairs)})"
-        case "mtable", _:
-            return _table(node)
+    return ""
+
+
+def _group(node: Element, parts: list[str]) -> str:
+    match node.tag, parts:
         case "menclose", _:
             shape = "math.cancel" if "strike" in node.get("notation", "") else "boxed"
             return f"{shape}({joined(parts)})"

@@ -45,7 +45,7 @@ class Lesson(Document):
     def _whole(self, instead: dict[str, str], ending: str) -> str:
         body = [instead.get(piece, piece) for piece in self._body]
         if sources := self.markup.references.bibliography():
-            body += ['heading("Sources cited")', sources]
+            body += ['heading(word("Sources cited"))', sources]
         who = f"{quoted(self._run.name)}, {quoted(self._run.student_id)}"
         tasks = "".join(f"({task.heading}, {quoted(task.state)}), " for task in self._tasks)
         return f"lesson({self._title or self._stem}, {who}, ({tasks}), {joined(body)}, {ending})"
@@ -63,26 +63,33 @@ class Lesson(Document):
         if cell.cell_type == "code":
             parts += self._code(cell, text.place, role, before_test)
         elif role == "answer":
-            blank = notebook.is_blank(cell)
-            self._tasks[-1].states.append("not answered" if blank else "answered")
-            written = f"verbatim({quoted(cell.source)})"
-            if cell.cell_type == "markdown":
-                written = joined([self._titled(b, text.place) for b in self.markup.blocks(text)])
-            parts.append('absent("Not answered.")' if blank else f'answer("Answer", {written})')
+            parts.append(self._answer(cell, text))
         elif cell.cell_type == "markdown":
-            blocks = self.markup.blocks(text)
-            for block in blocks:
-                self._heading = block.code if block.level else self._heading
-                if block.level and not self._title:
-                    self._title = block.code
-                elif before_answer and block is blocks[-1] and block.is_paragraph:
-                    # A question stays on the page of its answer.
-                    parts.append(f"lead({block.code})")
-                else:
-                    parts.append(self._titled(block, text.place))
+            parts += self._prose(text, before_answer)
         elif cell.source.strip():
             parts.append(f"verbatim({quoted(cell.source)})")
         return joined([*parts, "parbreak()"])
+
+    def _answer(self, cell: NotebookNode, text: Text) -> str:
+        blank = notebook.is_blank(cell)
+        self._tasks[-1].states.append("not answered" if blank else "answered")
+        written = f"verbatim({quoted(cell.source)})"
+        if cell.cell_type == "markdown":
+            written = joined([self._titled(b, text.place) for b in self.markup.blocks(text)])
+        return 'absent("Not answered.")' if blank else f'answer("Answer", {written})'
+
+    def _prose(self, text: Text, before_answer: bool) -> list[str]:
+        blocks, parts = self.markup.blocks(text), []
+        for block in blocks:
+            self._heading = block.code if block.level else self._heading
+            if block.level and not self._title:
+                self._title = block.code
+            elif before_answer and block is blocks[-1] and block.is_paragraph:
+                # A question stays on the page of its answer.
+                parts.append(f"lead({block.code})")
+            else:
+                parts.append(self._titled(block, text.place))
+        return parts
 
     def _code(self, cell: NotebookNode, place: str, role: str, before_test: bool) -> list[str]:
         self._listing.append((self._heading, cell.source))
@@ -93,6 +100,8 @@ class Lesson(Document):
             parts.append(f'answer("Code", python({quoted(cell.source)}))')
         elif notebook.tagged(cell, "report-code"):
             parts.append(f'answer("Settings", python({quoted(cell.source)}))')
+        if not is_for_the_screen(options):
+            parts.append(self._side_by_side(cell, place, options))
         for output in cell.outputs:
             if output.output_type == "error":
                 if role and self._tasks and not (role == "test" and self._tasks[-1].states):

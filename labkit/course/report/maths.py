@@ -12,6 +12,11 @@ _LIFTED = re.compile(
       | \$\$ (?P<display> (?:(?!\n\s*\n).)+? ) \$\$ (?: \s* \{\s*\#(?P<label>eq-[\w-]+)\s*\} )?
       | \\{2}\[ (?P<bracketed> (?:(?!\n\s*\n).)+? ) \\{2}\]
       | (?P<bare> \\begin\{(?P<name>[A-Za-z]+\*?)\} .*? \\end\{(?P=name)\} )
+        (?: \s* \{\s*\#(?P<bare_label>eq-[\w-]+)\s*\} )?
+      | (?P<definition> ^\\(?:(?:re)?newcommand|def|DeclareMathOperator)\b [^\n]*\} )
+      | (?P<command> ~?\\(?:eq|auto|[cC])?ref\{[^{}\n]+\}
+                   | ~?\\(?:cite[pt]?|parencite|textcite|autocite) (?:\[[^\]\n]*\])? \{[^{}\n]+\}
+                   | (?<![\w:])\\(?:newpage|pagebreak|clearpage)\b | \{\{<[^\n]*?>\}\} )
       | \\{2}\( (?P<parenthesised> [^\n]+? ) \\{2}\)
       | \$ (?P<inline> (?:\\.|(?!\n\s*\n)[^$\\])+ ) \$ (?!\d)""",
     re.VERBOSE | re.DOTALL | re.MULTILINE,
@@ -22,6 +27,7 @@ _ALIGNED = r"\{(?:align|aligned|split|eqnarray|flalign)\*?\}"
 # TeX that Jupyter shows but latex2mathml refuses or misreads, and another way to write it.
 _RESPELT = {
     r"\\(?:begin|end)\{equation\*?\}|\\label\{[^{}]*\}|\\(?:nonumber|notag)\b": "",
+    r"(?<!\\)\\(?:\n|\s*\Z)": " ",
     r"\\tag\*?\{([^{}]*)\}": r"\\qquad\\text{(\1)}",
     r"(?:\{\})?\^\s*(?:\\circ\b|\{\\circ\})|\\(?:text)?degree\b": "°",
     r"(?<!\\)%": r"\\%",
@@ -68,13 +74,21 @@ def expressions(markdown: str) -> list[str]:
 
 def is_displayed(formula: re.Match[str]) -> bool:
     """Whether it has a line of its own."""
-    return not (formula["inline"] or formula["parenthesised"])
+    return not (formula["inline"] or formula["parenthesised"] or formula["definition"])
 
 
 def tex(formula: re.Match[str]) -> str:
     """What lies between the delimiters."""
-    groups = formula.group("display", "bracketed", "bare", "parenthesised", "inline")
+    groups = formula.group("display", "bracketed", "bare", "definition", "parenthesised", "inline")
     return next(filter(None, groups), "")
+
+
+def rows(tex: str) -> list[str]:
+    """A displayed formula's lines, if they are aligned; or else all of it."""
+    outer = re.fullmatch(r"(?s)\s*\\begin\{((?:align|eqnarray|gather)\*?)\}(.*)\\end\{\1\}\s*", tex)
+    if not outer or "\\begin" in outer[2]:
+        return [tex]
+    return [row for row in outer[2].split("\\\\") if row.strip()]
 
 
 def mathml(tex: str, displayed: bool) -> Element:
@@ -98,6 +112,10 @@ def mathml(tex: str, displayed: bool) -> Element:
         raise ValueError(f"{error}; set labkit up again") from error
     except Exception as error:  # Its own errors have no common base.
         raise ValueError("it is incomplete, or is not LaTeX") from error
+    return _checked(tree)
+
+
+def _checked(tree: Element) -> Element:
     for node in tree.iter():
         node.text = re.sub(r"&#x\w+;", lambda entity: html.unescape(entity[0]), node.text or "")
         if node.tag == "mtext":

@@ -9,7 +9,10 @@ from typing import Any
 
 from labkit.teaching import axes
 
+SMALLEST_POINTS = 7
 _DPI = 300
+# A plot is printed at this fraction of its size, if the text's width, in inches, has room for it.
+_SCALE, _TEXT_WIDTH = 0.79, 6.37
 _MOST_ROWS = 60
 
 
@@ -18,25 +21,43 @@ def _is_a(thing: object, module: str, *names: str) -> bool:
     return isinstance(thing, tuple(getattr(sys.modules.get(module), name, ()) for name in names))
 
 
-def improve(thing: Any, data: dict[str, Any], metadata: dict[str, Any], write_up: bool) -> None:
-    """Amend the output that IPython has made of ``thing``."""
+def improve(
+    thing: Any, data: dict[str, Any], metadata: dict[str, Any], write_up: bool, columns: int
+) -> None:
+    """Amend the output that IPython has made of ``thing``, one of ``columns`` side by side."""
     # labkit's own pictures hold a figure too. A lesson has too many to redraw.
     figure: Any = getattr(thing, "figure", None) if write_up and "image/png" in data else thing
     if _is_a(figure, "matplotlib.figure", "Figure") and not any("widget" in kind for kind in data):
         if figure.axes:
-            _sharpen(figure, data, metadata)
+            _sharpen(figure, data, metadata, _TEXT_WIDTH / columns - 0.1 * (columns > 1))
     elif write_up and _is_a(thing, "pandas", "DataFrame", "Series"):
         data["text/html"] = _table(thing)
         metadata["labkit"] = {"rows_left_out": max(len(thing) - _MOST_ROWS, 0)}
 
 
-def _sharpen(figure: Any, data: dict[str, Any], metadata: dict[str, Any]) -> None:
+def _sharpen(figure: Any, data: dict[str, Any], metadata: dict[str, Any], room: float) -> None:
+    """Draw the figure again, finely, and at a size at which its lettering can be read."""
+    from matplotlib.text import Text
+
+    lettering = [text for text in figure.findobj(Text) if text.get_visible() and text.get_text()]
+    smallest = min((float(text.get_fontsize()) for text in lettering), default=10.0)
+    scale = max(_SCALE, SMALLEST_POINTS / smallest)
+    width, height = figure.get_size_inches()
+    if room < _TEXT_WIDTH and width * scale > room:
+        narrower = 0.95 * room / scale
+        figure.set_size_inches(
+            narrower, max(height * narrower / width, min(height, 0.8 * narrower))
+        )
+        if not figure.get_layout_engine():
+            figure.tight_layout()
     png = io.BytesIO()
     figure.savefig(png, format="png", dpi=_DPI, bbox_inches="tight")
-    pixels = int.from_bytes(png.getvalue()[16:20])
+    figure.set_size_inches(width, height)
+    inches = int.from_bytes(png.getvalue()[16:20]) / _DPI
     data["image/png"] = base64.b64encode(png.getvalue()).decode("ascii")
-    metadata["image/png"] = metadata.get("image/png", {}) | {"width": round(pixels * 100 / _DPI)}
-    metadata["labkit"] = {"axes": axes.labels(figure)}
+    metadata["image/png"] = metadata.get("image/png", {}) | {"width": f"{inches * scale:.3f}in"}
+    printed = round(smallest * min(scale, room / inches))
+    metadata["labkit"] = {"axes": axes.labels(figure), "smallest_points": printed}
 
 
 def _table(thing: Any) -> str:

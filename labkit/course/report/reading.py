@@ -30,8 +30,55 @@ _SPACED_NAME = re.compile(r"""(!\[.*?\]\()([^<>"\n\]]* [^<>"\n\]]*?\.\w{3,4})\)"
 _CAPTION = re.compile(r"(?:Table)?: +")
 
 
+_OPERAND = r"0-9A-Za-z²³°µÀ-ɏͰ-Ͽ⁰-₉"
+_TIMES = re.compile(rf"(?<=[{_OPERAND})\]%\ue001])\*\*?(?=[{_OPERAND}(\ue000]|[-+−.]\d)")
+_LETTERED = re.compile(r"\(?(?:[a-h]|[ivx]{1,4})\)(?: |$)|\(\d\) |[a-h]\. ")
+_FENCE = re.compile(r":{3,}\s*(.*?)[\s:]*")
+
+
+def _times(state: Any, silent: bool) -> bool:
+    """In 11*0.006*60 and h*A*dT, the stars multiply."""
+    if found := _TIMES.match(state.src, state.pos):
+        state.pending += "" if silent else found[0]
+        state.pos = found.end()
+    return bool(found)
+
+
+def _lettered_items(state: Any) -> None:
+    """Lines that start (a) and (b) stay on lines of their own."""
+    for line in (token.children for token in state.tokens if token.children):
+        starts = [
+            before
+            for before, token in zip([None, *line], line, strict=False)
+            if (before is None or before.type == "softbreak") and _LETTERED.match(token.content)
+        ]
+        for before in filter(None, starts) if len(starts) > 1 else ():
+            before.type = "hardbreak"
+
+
+def _fence(state: Any, line: int, _: int, silent: bool) -> bool:
+    """Quarto's ``::: {.class}`` opens a division, and ``:::`` closes the last that is open."""
+    typed = state.src[state.bMarks[line] + state.tShift[line] : state.eMarks[line]]
+    found, depth = _FENCE.fullmatch(typed), state.env.get("divisions", 0)
+    if not found or not (found[1] or depth) or state.is_code_block(line):
+        return False
+    if not silent:
+        state.env["divisions"] = depth + (1 if found[1] else -1)
+        state.push("division", "", 0).content = found[1]
+        state.line = line + 1
+    return True
+
+
+def _division(_: Any, tokens: Any, index: int, *__: Any) -> str:
+    typed = tokens[index].content
+    return f'<lk-division typed="{escape(typed)}">' if typed else "</lk-division>"
+
+
 def _markdown() -> MarkdownIt:
-    return MarkdownIt("commonmark").enable(["table", "strikethrough"])
+    reader = MarkdownIt("commonmark").enable(["table", "strikethrough"])
+    reader.inline.ruler.before("emphasis", "times", _times)
+    reader.core.ruler.push("lettered_items", _lettered_items)
+    return reader
 
 
 def _raw(_: Any, tokens: Any, index: int, *__: Any) -> str:
@@ -53,12 +100,16 @@ def _labelled(template: str) -> Any:
 _READER: Any = _markdown().use(
     footnote_plugin, inline=False, move_to_end=False, always_match_refs=True
 )
+_READER.block.ruler.before(
+    "table", "division", _fence, {"alt": ["paragraph", "blockquote", "list"]}
+)
 # Addresses are judged where they are used.
 _READER.validateLink, _READER.normalizeLink = lambda _: True, lambda url: url
 for _name, _rule in {
     "html_inline": _raw,
     "html_block": _raw,
     "image": _image,
+    "division": _division,
     "footnote_ref": _labelled('<lk-mark name="{}"></lk-mark>'),
     "footnote_reference_open": _labelled('<lk-note name="{}">'),
     "footnote_reference_close": lambda *_: "</lk-note>",
@@ -112,7 +163,12 @@ def attributes(node: Any) -> dict[str, str]:
         return {}
     node = node.contents[-1] if at_end else node
     node.replace_with(text[: found.start()] + text[found.end() :])
-    pairs = re.findall(r"""(#|[\w.-]+=?)("[^"]*"|'[^']*'|\S*)""", found[1])
+    return options(found[1])
+
+
+def options(typed: str) -> dict[str, str]:
+    """``#label .class name=value``, with the label under "#"."""
+    pairs = re.findall(r"""(#|[\w.-]+=?)("[^"]*"|'[^']*'|\S*)""", typed)
     return {name.rstrip("="): value.strip("\"'") for name, value in pairs}
 
 
@@ -123,7 +179,7 @@ def web_page(source: str) -> str:
     def formula(placeholder: re.Match[str]) -> str:
         match = lifted[int(placeholder[1])]
         with contextlib.suppress(ValueError, RecursionError):
-            if not match["value"]:
+            if not (match["value"] or match["command"]):
                 return tostring(
                     maths.mathml(maths.tex(match), maths.is_displayed(match)), "unicode"
                 )

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 import subprocess
 import tempfile
 import warnings as python_warnings
@@ -19,6 +20,7 @@ from nbformat import NotebookNode
 
 from labkit.course.report import cells as notebook_cells
 from labkit.course.report import maths
+from labkit.course.report.settings import Settings, in_any_language, misspelt
 
 CELL_SECONDS = 600
 MOST_OUTPUTS, MOST_CHARACTERS = 100, 20_000
@@ -48,6 +50,7 @@ class Run:
     course: str = ""
     partners: list[tuple[str, str]] = field(default_factory=list)
     values: dict[str, Value] = field(default_factory=dict)
+    settings: Settings = Settings()
 
 
 class _Client(NotebookClient):
@@ -140,11 +143,20 @@ def rerun(
                 client.kc.stop_channels()
         facts = json.loads(record.read_text(encoding="utf-8"))
     warnings += [stopped] if stopped else []
-    for place, expression, then in in_place:
-        last = values[expression]
-        if then.text and last.text and then != last and place.lower() != "abstract":
-            warnings.append(
-                f"{place}: `{expression}` is {then.text} there, but the report prints its last "
-                f"value, {last.text}. If these are two results, give each a name of its own."
-            )
-    return Run(**facts, stopped=stopped, values=values)
+    warnings += [*facts.pop("wrong", []), *misspelt([cell.source for cell in code])]
+    warnings += _reused_names(in_place, values)
+    return Run(
+        **facts | {"settings": Settings(**facts.get("settings", {}))},
+        stopped=stopped,
+        values=values,
+    )
+
+
+def _reused_names(in_place: list[tuple[str, str, Value]], values: dict[str, Value]) -> list[str]:
+    return [
+        f"{place}: `{expression}` is {then.text} there, but the report prints its last "
+        f"value, {last.text}. If these are two results, give each a name of its own."
+        for place, expression, then in in_place
+        if (last := values[expression]).text and then.text and then != last
+        if not re.fullmatch(f"(?i){in_any_language('Abstract')}", place)
+    ]

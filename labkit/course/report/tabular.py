@@ -12,7 +12,7 @@ _NUMBER = re.compile(r"[-−+]?[\d.]+(e[-+]?\d+)?( ± \S+)?|[–…]|\.\.\.|NaN|
 
 
 @dataclass(frozen=True)
-class Cell:
+class TableCell:
     tag: Tag
     x: int
     y: int
@@ -37,7 +37,7 @@ class Grid:
         for tag in table.find_all(["td", "th"]):
             if tag.find_parent("table") is table:
                 rows.setdefault(id(tag.find_parent("tr")), []).append(tag)
-        self.cells: list[Cell] = []
+        self.cells: list[TableCell] = []
         self.head = 0
         taken: set[tuple[int, int]] = set()
         for y, row in enumerate(rows.values()):
@@ -47,7 +47,7 @@ class Grid:
             for tag in row:
                 while (x, y) in taken:
                     x += 1
-                cell = Cell(tag, x, y, _span(tag, "colspan"), _span(tag, "rowspan"))
+                cell = TableCell(tag, x, y, _span(tag, "colspan"), _span(tag, "rowspan"))
                 taken |= {(x + i, y + j) for i in range(cell.across) for j in range(cell.down)}
                 self.cells.append(cell)
         for cell in self.cells:
@@ -67,16 +67,16 @@ class Grid:
         # Each column's longest word and longest cell, from which the template shares out the page.
         sizes = [[1, 1] for _ in range(self._width)]
         worded = {c.x for c in self.cells if c.y >= self.head and not _NUMBER.fullmatch(c.text)}
-        head = body = ""
+        cells = ""
         for cell in self.cells:
             words, size = maths.PLACEHOLDER.sub("formula", cell.text), sizes[cell.x]
-            size[0] = max([size[0], *(min(len(word), 24) for word in re.split("[ _]", words))])
-            size[1] = max(size[1], min(len(words), 60))
+            unbroken = re.split("[ _]", words.replace(" ± ", "-±-"))
+            size[0] = max([size[0], *(min(len(word), 24) // cell.across for word in unbroken)])
+            size[1] = max(size[1], min(len(words), 60) // cell.across)
             style = f"{cell.tag.get('style')} align:{cell.tag.get('align')}"
             usual = "right" if align_numbers and cell.x not in worded else "left"
             side = [*re.findall(r"align: *(left|right|center)", style), usual][0]
-            place = f"x: {cell.x}, y: {cell.y}, colspan: {cell.across}, rowspan: {cell.down}"
-            code = f"table.cell({place}, align: {side}, {write(cell.tag)}), "
-            head, body = (head + code, body) if cell.y < self.head else (head, body + code)
+            place = f"x: {cell.x}, y: {cell.y}, across: {cell.across}, down: {cell.down}"
+            cells += f"({place}, side: {side}, body: {write(cell.tag)}), "
         shape = "".join(f"({word}, {longest}), " for word, longest in sizes)
-        return f"({shape}), {self.head}, {self._height}, ({head}), ({body})"
+        return f"({shape}), {self.head}, {self._height}, ({cells})"

@@ -3,12 +3,13 @@
 import contextlib
 import json
 import os
+import re
 import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from labkit.course.report import printable
+from labkit.course.report import printable, settings
 
 _VARIABLES = {
     "name": "STUDENT_NAME",
@@ -22,6 +23,9 @@ def start(shell: Any, record: str, write_up: bool) -> None:
     """Rewrite the file ``record`` after every cell, so that a later crash loses nothing."""
     read: set[Path] = set()
     made: set[Path] = set()
+    found: dict[str, Any] = {}
+    wrong: list[str] = []
+    sources = [""]
     usual_format = shell.display_formatter.format
 
     def on_event(event: str, arguments: tuple[Any, ...]) -> None:
@@ -36,20 +40,24 @@ def start(shell: Any, record: str, write_up: bool) -> None:
     def after_cell(_result: object) -> None:
         # A student's own module may be loaded from its cache, without its source being opened.
         modules = [getattr(module, "__dict__", {}) for module in list(sys.modules.values())]
-        sources = [module["__file__"] for module in modules if module.get("__file__")]
-        facts: dict[str, Any] = {"read": [str(path) for path in [*read, *sources]]}
+        files = [module["__file__"] for module in modules if module.get("__file__")]
+        facts: dict[str, Any] = {"read": [str(path) for path in [*read, *files]]}
         facts |= {fact: _text(shell.user_ns.get(name)) for fact, name in _VARIABLES.items()}
         facts["partners"] = _partners(shell.user_ns.get("PARTNERS"))
+        settings.note(shell.user_ns, sources[-1], found, wrong)
+        facts |= {"settings": found, "wrong": wrong}
         Path(record).write_text(json.dumps(facts), encoding="utf-8")
 
     def format_for_paper(thing: Any, *arguments: Any, **options: Any) -> Any:
         data, metadata = usual_format(thing, *arguments, **options)
         # Whatever goes wrong, the output that the student saw on the screen will do.
         with contextlib.suppress(Exception):
-            printable.improve(thing, data, metadata, write_up)
+            columns = re.search(r"(?m)^# ?\| *layout-ncol: *([1-6])", sources[-1])
+            printable.improve(thing, data, metadata, write_up, int(columns[1]) if columns else 1)
         return data, metadata
 
     sys.addaudithook(on_event)
+    shell.events.register("pre_run_cell", lambda cell: sources.append(cell.raw_cell))
     shell.events.register("post_run_cell", after_cell)
     shell.display_formatter.format = format_for_paper
 

@@ -1,4 +1,6 @@
 import io
+import unicodedata
+from collections import namedtuple
 from dataclasses import dataclass
 
 import pypdf
@@ -6,8 +8,11 @@ import pytest
 from nbformat import v4
 
 from labkit.course.report.lesson import Lesson
+from labkit.course.report.paper import Paper
 from labkit.course.report.rerun import Run
 from labkit.course.report.typesetter import Typesetter
+
+TextRun = namedtuple("TextRun", "text page x y size font")
 
 
 @dataclass
@@ -19,7 +24,25 @@ class Typeset:
 
     def shows(self, words):
         """Whether the words are on a page, wherever the lines happen to break."""
-        return "".join(words.split()) in "".join(self.text.replace("\xad", "").split())
+        words, text = (unicodedata.normalize("NFKC", each) for each in (words, self.text))
+        return "".join(words.split()) in "".join(text.replace("\xad", "").split())
+
+    @property
+    def runs(self):
+        """Each run of text, with where it starts and its size, in points."""
+        found = []
+        for number, page in enumerate(self.pages):
+
+            def note(text, matrix, text_matrix, font, size, number=number):
+                if text.strip():
+                    x, y = matrix[4] + text_matrix[4], matrix[5] + text_matrix[5]
+                    found.append(TextRun(text, number, x, y, size, font["/BaseFont"]))
+
+            page.extract_text(visitor_text=note)
+        return found
+
+    def font_of(self, word):
+        return next(run.font for run in self.runs if word in run.text)
 
 
 @pytest.fixture(scope="session")
@@ -40,3 +63,8 @@ def typeset(tmp_path_factory):
         return Typeset(list(pages), text, warnings, document.unfinished)
 
     return lay_out
+
+
+@pytest.fixture(scope="session")
+def paper(typeset):
+    return lambda *cells, **facts: typeset(*cells, layout=Paper, code=False, **facts)

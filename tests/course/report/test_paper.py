@@ -5,16 +5,10 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from nbformat import v4
 
-from labkit.course.report.paper import Paper
 from labkit.course.report.rerun import Value
 
 prose = v4.new_markdown_cell
 TABLE = "| a |\n|-|\n| 1 |\n"
-
-
-@pytest.fixture(scope="module")
-def paper(typeset):
-    return lambda *cells, **facts: typeset(*cells, layout=Paper, code=False, **facts)
 
 
 def test_sections_are_numbered_except_the_customary_ones(paper):
@@ -87,7 +81,7 @@ def test_a_students_sources_win_and_a_broken_one_spoils_no_other(paper, tmp_path
         folder=tmp_path,
     )
     assert pdf.shows("[1, p. 3], Claux et al. [2], ?@broken, me@example.org")
-    assert pdf.shows("References [1] Café $#str(6*7)$") and pdf.shows("2025. Declaration")
+    assert pdf.shows("References [1] Café #str(6*7)") and pdf.shows("2025. Declaration")
     assert "42" not in pdf.text and "Incropera" not in pdf.text
     assert len(pdf.warnings) == 1 and "broken" in pdf.warnings[0]
 

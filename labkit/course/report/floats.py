@@ -6,6 +6,7 @@ import json
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
+from string import ascii_lowercase
 
 from labkit.course.files import csv_bytes, without_formulas, write
 
@@ -14,8 +15,11 @@ _RECORD = ".labkit-figures.json"
 
 
 @dataclass
-class Exhibit:
-    """A "fig" or a "tbl". ``caption`` is as typed, and ``typeset`` is Typst code for it."""
+class Float:
+    """A "fig" or a "tbl". ``caption`` is as typed, and ``typeset`` is Typst code for it.
+
+    ``parts`` are the pictures (a) and (b) of a figure. ``own_number`` is one that was typed.
+    """
 
     kind: str
     place: str
@@ -25,6 +29,8 @@ class Exhibit:
     alt: str = ""
     picture: Path | None = None
     rows: list[list[str]] = field(default_factory=list)
+    parts: list["Float"] = field(default_factory=list)
+    own_number: str = ""
 
     @property
     def noun(self) -> str:
@@ -39,16 +45,22 @@ def _csv(rows: list[list[str]]) -> bytes:
     return csv_bytes([inert(text) for text in row] for row in rows)
 
 
-def _files(exhibits: list[Exhibit]) -> dict[str, bytes]:
+def _files(floats: list[Float]) -> dict[str, bytes]:
     files: dict[str, bytes] = {}
     captions = ""
     for kind in ("fig", "tbl"):
-        for number, each in enumerate((each for each in exhibits if each.kind == kind), 1):
-            if each.picture or each.rows:
-                name = each.label[:100] or f"{each.noun}-{number}"
-                name += each.picture.suffix if each.picture else ".csv"
-                files[name] = each.picture.read_bytes() if each.picture else _csv(each.rows)
-                captions += f"{name}: {each.caption}\n"
+        for number, each in enumerate((each for each in floats if each.kind == kind), 1):
+            stem = each.label[:100] or f"{each.noun}-{number}"
+            named = {
+                f"{stem}-{letter}": part
+                for letter, part in zip(ascii_lowercase, each.parts, strict=False)
+            }
+            captions += f"{stem}: {each.caption}\n" * bool(each.parts)
+            for name, item in (named or {stem: each}).items():
+                if item.picture or item.rows:
+                    name += item.picture.suffix if item.picture else ".csv"
+                    files[name] = item.picture.read_bytes() if item.picture else _csv(item.rows)
+                    captions += f"{name}: {item.caption}\n"
     return files and files | {"captions.txt": captions.encode("utf-8", "replace")}
 
 
@@ -56,9 +68,9 @@ def _digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()
 
 
-def export(exhibits: list[Exhibit], folder: Path, warnings: list[str]) -> Path | None:
+def export(floats: list[Float], folder: Path, warnings: list[str]) -> Path | None:
     """Write each into ``folder``. Only a file that an earlier export left unchanged is replaced."""
-    if not (files := _files(exhibits)):
+    if not (files := _files(floats)):
         warnings.append("There are no figures or tables to save as files.")
         return None
     folder.mkdir(exist_ok=True)

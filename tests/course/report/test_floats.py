@@ -1,10 +1,10 @@
-from labkit.course.report.exhibits import Exhibit, export
+from labkit.course.report.floats import Float, export
 
 
 def test_an_export_replaces_its_own_files_but_never_the_students(tmp_path):
     def save(text):
         warnings = []
-        export([Exhibit("tbl", "Data", "tbl-a", rows=[[text]])], tmp_path, warnings)
+        export([Float("tbl", "Data", "tbl-a", rows=[[text]])], tmp_path, warnings)
         return warnings
 
     table = tmp_path / "tbl-a.csv"
