@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from typing import Any
 
 from labkit.errors import DataWarning
-from labkit.stats.results import as_html
 
 HEADING = "Notes on the data"
 NOTHING = "labkit noticed nothing unusual in these data."
@@ -33,6 +32,10 @@ class Notes:
         return "\n".join([f"{HEADING}:", *(f"- {text}" for text in list(self) or [NOTHING])])
 
     def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, str], dict[str, Any]]:
+        from labkit.stats.results import (
+            as_html,
+        )  # It brings pandas, which typesetting does without.
+
         items = "".join(f"<li>{as_html(text)}</li>" for text in list(self) or [NOTHING])
         html = (
             '<div style="border:1px solid #8a6100;padding:0.3em 0.8em">'

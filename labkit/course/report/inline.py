@@ -19,6 +19,7 @@ _UNKNOWN = re.compile(
 )
 _COMMAND = re.compile(r"(~?)\\([A-Za-z]+)(?:\[(.*?)\])?(?:\{([^{}]*)\})?")
 _FORMS = {"eqref": "brackets", "ref": "number", "autoref": "word", "cref": "word", "Cref": "word"}
+_LONG_CODE = 160
 _LATEX_LABEL = re.compile(r"\\label\{([^{}]*)\}")
 _TAG = re.compile(r"\\tag(\*?)\{([^{}]*)\}")
 
@@ -151,7 +152,8 @@ class Inline:
             if displayed and (len(lines) > 1 or len(_TAG.findall(tex)) == 1):
                 lines = [_TAG.sub("", line) for line in lines]
             code = self._typeset([self._macros.expand(line) for line in lines], displayed, numbers)
-            if not code or self._typesetter.accepts(code):
+            # A trial takes time, and only a long formula can fail it.
+            if len(code) < _LONG_CODE or self._typesetter.accepts(code):
                 return code
             why = "it is too long or too intricate; split it"
         except (ValueError, RecursionError) as error:
