@@ -34,6 +34,10 @@ MOVED = {
     "course.checks.pin_fin": "labs.pin_fin.checks",
     "course.checks.response_surface": "labs.response_surface.checks",
     "course.grading.files": "course.files",
+    "course.export.registers": """course.export.rosters course.export.worksheet
+        course.export.gradebooks Register=Roster Gradebook=Canvas""",
+    "course.marking.desk": "course.marking.session Desk=Session",
+    "course.marking.inert": "course.report.inert",
     "course.report.exhibits": "course.report.floats Exhibit=Float",
     "course.self_check": "teaching.self_check",
     "display": "teaching.style",
@@ -147,7 +151,8 @@ def keeps_old_names(thing: _Named) -> _Named:
         return translating(thing)
     thing.__init__ = translating(thing.__init__)  # type: ignore[misc]
     for old, new in renamed.items():
-        setattr(thing, old, property(operator.attrgetter(new), doc=f"The old name of {new}."))
+        alias = property(operator.attrgetter(new), doc=f"The old name of {new}.")
+        setattr(thing, old, method if callable(method := getattr(thing, new, None)) else alias)
     return thing
 
 

@@ -13,9 +13,9 @@ from labkit.errors import DataError
 from labkit.tables.bundled import bundled_folder
 
 FORMAT = 1
-_PACKAGE = Path(__file__).resolve().parents[1]
+PACKAGE = Path(__file__).resolve().parents[1]
 # These two hold masters.
-_PRIVATE = (_PACKAGE / "bundled", _PACKAGE / "course" / "template")
+_PRIVATE = (PACKAGE / "bundled", PACKAGE / "course" / "template")
 _COURSE = ["run.py", "pyproject.toml", "requirements.lock"]
 _GUIDES = ["docs/student-guide.md", "docs/writing.md", "docs/files.md"]
 _README = """# Heat-transfer laboratory
@@ -32,18 +32,18 @@ newer zip, unpack it over this one: your work is not touched. The
 """
 
 
-def bundle(masters: Path, out: Path) -> Path:
+def bundle(masters: Path, out: Path, *, run: bool = False) -> Path:
     """Write the zip ``out``, or one in the folder ``out``. Only an earlier bundle is replaced."""
     path = out if out.suffix.lower() == ".zip" else out / f"{out.resolve().name}.zip"
     if path.exists() and not _is_bundle(path):
         raise DataError(f"{path} is there already, and is not a bundle. Choose another name.")
     root, packed = bundled_folder("data").parent, io.BytesIO()
     with tempfile.TemporaryDirectory() as handout:
-        release(masters, Path(handout))
+        release(masters, Path(handout), run=run)
         files = {name: root / name for name in _COURSE + _GUIDES}
         for name, folder in {"notebooks": Path(handout), "data": root / "data"}.items():
-            files |= _contents(name, folder)
-        files |= _contents("labkit", _PACKAGE, _PRIVATE)
+            files |= contents(name, folder)
+        files |= contents("labkit", PACKAGE, _PRIVATE)
         with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
             archive.writestr("README.md", _README)
             archive.writestr(f"notebooks/{BUNDLE_MARK}", json.dumps({"format": FORMAT}))
@@ -63,7 +63,7 @@ def _is_bundle(path: Path) -> bool:
     return f"notebooks/{BUNDLE_MARK}" in names and not worked_in
 
 
-def _contents(name: str, folder: Path, private: tuple[Path, ...] = ()) -> dict[str, Path]:
+def contents(name: str, folder: Path, private: tuple[Path, ...] = ()) -> dict[str, Path]:
     files = {path.relative_to(folder): path for path in folder.rglob("*") if path.is_file()}
     return {
         f"{name}/{place.as_posix()}": path

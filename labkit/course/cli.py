@@ -9,6 +9,13 @@ from pathlib import Path
 from labkit.course.files import explained
 from labkit.errors import DataError
 
+_SYSTEMS = {
+    "canvas": "GRADEBOOK.csv",
+    "moodle": "WORKSHEET.csv",
+    "blackboard": "FILE",
+    "brightspace": "FILE",
+}
+
 
 def _start(options: argparse.Namespace) -> int:
     from labkit.course.start import start
@@ -17,23 +24,37 @@ def _start(options: argparse.Namespace) -> int:
 
 
 def _release(options: argparse.Namespace) -> int:
+    from labkit.course.release import refuse_faulty, release
+
+    if options.gradescope:
+        from labkit.course.gradescope import autograders
+
+        refuse_faulty(options.masters)
+        for path in autograders(options.masters, options.out):
+            print(f"Wrote {path}")
+        print("Upload each under Configure Autograder. They hold the solutions: keep them private.")
+        return 0
     if options.bundle:
         from labkit.course.bundle import bundle
 
-        path = bundle(options.masters, options.out)
+        path = bundle(options.masters, options.out, run=True)
         print(f"Made {path}. Students unpack it and run: python run.py")
         return 0
-    from labkit.course.release import release
-
-    for path in release(options.masters, options.out):
+    for path in release(options.masters, options.out, run=True):
         print(f"Wrote {path}")
     return 0
+
+
+def _check(options: argparse.Namespace) -> int:
+    from labkit.course.check import check
+
+    return 0 if check(options.masters, refresh=options.refresh) else 1
 
 
 def _new_lab(options: argparse.Namespace) -> int:
     from labkit.course.new_lab import new_lab
 
-    for path in new_lab(options.name, options.masters, options.original):
+    for path in new_lab(options.name, options.masters, options.original, write_up=options.write_up):
         print(f"Wrote {path}")
     print("Edit the master in JupyterLab; docs/own-lab.md in the course's folder is the guide.")
     return 0
@@ -73,14 +94,16 @@ def _mark(options: argparse.Namespace) -> int:
 def _export(options: argparse.Namespace) -> int:
     from labkit.course.export import export
 
+    system = next(name for name in _SYSTEMS if getattr(options, name))
     export(
         options.marks,
-        "canvas" if options.canvas else "moodle",
-        options.canvas or options.moodle,
+        system,
+        getattr(options, system),
         options.out,
         lab=options.lab,
         assignment=options.assignment,
         replace=options.replace,
+        group_feedback=options.group_feedback,
     )
     return 0
 
@@ -98,15 +121,26 @@ def _parser() -> argparse.ArgumentParser:
     release = commands.add_parser("release", help="make student copies of edited masters")
     release.add_argument("masters", metavar="MASTERS", type=Path)
     release.add_argument("out", metavar="OUT", type=Path)
-    release.add_argument(
+    form = release.add_mutually_exclusive_group()
+    form.add_argument(
         "--bundle", action="store_true", help="make one zip that students unpack and run"
     )
+    form.add_argument(
+        "--gradescope", action="store_true", help="make an autograder zip for each lab"
+    )
     release.set_defaults(run=_release)
+
+    check = commands.add_parser("check", help="run masters, and blank copies of them")
+    check.add_argument("masters", metavar="MASTERS", type=Path, help="a folder, or one master")
+    check.add_argument("--refresh", action="store_true", help="store the outputs of the run")
+    check.set_defaults(run=_check)
 
     new = commands.add_parser("new-lab", help="write a working master to make your own lab from")
     new.add_argument("name", metavar="NAME", help="such as 09_radiation")
     new.add_argument("--masters", metavar="DIR", type=Path, required=True, help="where to put it")
-    new.add_argument(
+    kind = new.add_mutually_exclusive_group()
+    kind.add_argument("--write-up", action="store_true", help="make a write-up, not a lesson")
+    kind.add_argument(
         "--from", dest="original", metavar="MASTER", type=Path, help="copy this master instead"
     )
     new.set_defaults(run=_new_lab)
@@ -160,18 +194,27 @@ def _parser() -> argparse.ArgumentParser:
     )
     mark.set_defaults(run=_mark)
 
-    export = commands.add_parser("export", help="write marks and feedback for Canvas or Moodle")
+    export = commands.add_parser("export", help="write marks and feedback for a course system")
     export.add_argument("marks", metavar="MARKS", type=Path, help="the folder that grade wrote")
     system = export.add_mutually_exclusive_group(required=True)
-    system.add_argument("--canvas", metavar="GRADEBOOK.csv", type=Path, help="as downloaded")
-    system.add_argument("--moodle", metavar="WORKSHEET.csv", type=Path, help="as downloaded")
+    for name, file in _SYSTEMS.items():
+        system.add_argument(f"--{name}", metavar=file, type=Path, help="as downloaded")
     export.add_argument("--out", metavar="DIR", type=Path, required=True, help="for the uploads")
     export.add_argument("--lab", default="", help="which lab, if MARKS holds several")
     export.add_argument(
-        "--assignment", metavar="TITLE", default="", help="Canvas's column, by its title or number"
+        "--assignment",
+        metavar="TITLE",
+        default="",
+        help="the gradebook's column, by its title or number",
     )
     export.add_argument(
         "--replace", action="store_true", help="also change scores that are there already"
+    )
+    export.add_argument(
+        "--group-feedback",
+        choices=["group", "participant"],
+        default="",
+        help="whose ID your Moodle wants on a group's feedback file, if you know",
     )
     export.set_defaults(run=_export)
     return parser

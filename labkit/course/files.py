@@ -7,12 +7,16 @@ import hashlib
 import io
 import locale
 import re
+import secrets
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import TypeVar
 
 from labkit.errors import DataError
+
+Result = TypeVar("Result")
 
 
 def digest(*parts: str | bytes) -> str:
@@ -29,26 +33,28 @@ def file_name(text: str) -> str:
 
 def write(path: Path, content: str | bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    unfinished = path.with_name(f".{path.name}.part")
+    unfinished = path.with_name(f".{path.name[:50]}.{secrets.token_hex(4)}.part")
     data = content.encode(errors="replace") if isinstance(content, str) else content
     try:
         unfinished.write_bytes(data)
-        _replace(unfinished, path)
+        try:
+            retried(unfinished.replace, path)
+        except PermissionError:
+            raise DataError(
+                f"{path} cannot be replaced. If it is open in a spreadsheet, save and close it; "
+                "then run the command again. Nothing is lost."
+            ) from None
     finally:
         unfinished.unlink(missing_ok=True)
 
 
-def _replace(new: Path, path: Path) -> None:
-    # On Windows, a virus scanner or a sync program may hold a file for a moment.
-    for pause in (0.05, 0.2, 0.5, 0):
+def retried(action: Callable[..., Result], *arguments: object) -> Result:
+    """On Windows, a virus scanner or a sync program may hold a file for a moment."""
+    for pause in (0.05, 0.2, 0.5, 1):
         with suppress(PermissionError):
-            new.replace(path)
-            return
+            return action(*arguments)
         time.sleep(pause)
-    raise DataError(
-        f"{path} cannot be replaced. If it is open in a spreadsheet, save and close it; "
-        "then run the command again. Nothing is lost."
-    )
+    return action(*arguments)
 
 
 def explained(error: Exception) -> str:

@@ -16,8 +16,10 @@ from labkit.tables.bundled import bundled_folder
 TEMPLATE = Path(__file__).with_name("template")
 
 
-def new_lab(name: str, masters: Path, original: Path | None = None) -> list[Path]:
-    """Write the lab ``name`` into ``masters``: the template, or else a copy of ``original``."""
+def new_lab(
+    name: str, masters: Path, original: Path | None = None, *, write_up: bool = False
+) -> list[Path]:
+    """Write the lab ``name`` into ``masters``: a template, or else a copy of ``original``."""
     name = unicodedata.normalize("NFC", name.removesuffix(".ipynb"))
     if not re.fullmatch(r"\w([\w -]{0,48}\w)?", name) or file_name(name) != name:
         raise DataError(
@@ -27,7 +29,11 @@ def new_lab(name: str, masters: Path, original: Path | None = None) -> list[Path
     for path in [*masters.glob("[!.]*.ipynb"), *bundled_folder("notebooks").glob("*.ipynb")]:
         if name.casefold() in (path.stem.casefold(), _name_in(path).casefold()):
             raise DataError(f"There is already a lab called {name} ({path.name}). Choose another.")
-    notebook, files = _copied(original, masters) if original else _from_template(name)
+    notebook, files = (
+        _copied(original, masters)
+        if original
+        else _from_template(name, "write_up" if write_up else "template")
+    )
     notebook.metadata["labkit"] = notebook.metadata.get("labkit", {}) | {"format": FORMAT}
     notebook.metadata.labkit["lab"] = name
     files = {Path(f"{name}.ipynb"): f"{nbformat.writes(notebook)}\n".encode()} | files
@@ -47,7 +53,7 @@ def _name_in(path: Path) -> str:
         return path.stem
 
 
-def _from_template(name: str) -> tuple[NotebookNode, dict[Path, bytes]]:
+def _from_template(name: str, template: str) -> tuple[NotebookNode, dict[Path, bytes]]:
     # Plain ASCII, since a file's accents and an import's can be spelled differently; and a prefix,
     # so that it may start with a digit and cannot hide a library.
     letters = "".join(
@@ -56,14 +62,14 @@ def _from_template(name: str) -> tuple[NotebookNode, dict[Path, bytes]]:
     word = "".join(
         c if c.isascii() else f"{ord(c):x}" for c in re.sub("[ -]", "_", letters)
     ).lower()
-    notebook = read_notebook(TEMPLATE / "template.ipynb")
+    notebook = read_notebook(TEMPLATE / f"{template}.ipynb")
     for cell in notebook.cells:
-        cell.source = cell.source.replace("lab_template", f"lab_{word}")
+        cell.source = cell.source.replace(f"lab_{template}", f"lab_{word}")
         cell.source = cell.source.replace("# Template", f"# {name.replace('_', ' ')}")
         if "nbgrader" in cell.metadata:
             # These tell the labs apart if a student's editor loses the notebook's metadata.
             cell.metadata.nbgrader.grade_id = f"{word}-{cell.metadata.nbgrader.grade_id}"
-    return notebook, {Path(f"lab_{word}.py"): (TEMPLATE / "lab_template.py").read_bytes()}
+    return notebook, {Path(f"lab_{word}.py"): (TEMPLATE / f"lab_{template}.py").read_bytes()}
 
 
 def _copied(original: Path, masters: Path) -> tuple[NotebookNode, dict[Path, bytes]]:

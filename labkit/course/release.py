@@ -8,6 +8,7 @@ from pathlib import Path
 import nbformat
 from nbformat import NotebookNode
 
+from labkit.course.check import faults, is_stock, masters_in
 from labkit.course.files import write
 from labkit.course.report.settings import files_of_look
 from labkit.course.student_copy import lab_name, read_notebook, student_copy, untouched
@@ -19,16 +20,14 @@ _RUBRIC = re.compile(
 )
 
 
-def release(masters: Path, out: Path) -> list[Path]:
+def release(masters: Path, out: Path, *, run: bool = False) -> list[Path]:
     """Write a student copy of each master, and the files that the copies need, into ``out``.
 
-    Nothing is written unless every master is sound. What an earlier release wrote is replaced only
-    if nobody has worked in it.
+    Nothing is written unless every master is sound and, with ``run``, passes ``refuse_faulty``.
+    What an earlier release wrote is replaced only if nobody has worked in it.
     """
     folder = masters.parent if masters.is_file() else masters
-    paths = [masters] if masters.is_file() else sorted(masters.glob("[!.]*.ipynb"))
-    if not paths:
-        raise DataError(f"There are no notebooks in {masters}. Get them: labkit start --instructor")
+    paths = masters_in(masters)
     copies, needed, secret, earlier = {}, set(), set(), set()
     names, data = _lab_names(folder), files_in(folder / "data")
     for path in paths:
@@ -49,6 +48,8 @@ def release(masters: Path, out: Path) -> list[Path]:
         copy.metadata.labkit["lab"] = lab_name(master, path)
         if own := named.union(files_of_look(folder)) - data:
             copy.metadata.labkit["support"] = sorted(map(_digest, own))
+    if run:
+        refuse_faulty(masters)
     needed |= set(files_of_look(folder))
     needed |= data | (files_in(folder / "images") - secret)
     left_out = {p for p in files_in(folder) - needed if out.resolve() not in p.resolve().parents}
@@ -61,6 +62,15 @@ def release(masters: Path, out: Path) -> list[Path]:
     _list("Not released, as only solutions and hidden tests use them", left_out & secret, folder)
     _list("Not released, as no cell names them and they are not in data", left_out - secret, folder)
     return list(copies)
+
+
+def refuse_faulty(masters: Path) -> None:
+    """Run each master that is not labkit's own. Old outputs do not matter: no student gets them."""
+    for path in masters_in(masters):
+        if not is_stock(path):
+            print(f"Checking {path.name}", flush=True)
+            if found := faults(path)[0]:
+                raise DataError("\n  ".join([f"{path.name} was not released.", *found]))
 
 
 def _refuse_rubrics(copy: NotebookNode) -> None:

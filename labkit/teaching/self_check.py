@@ -241,7 +241,7 @@ def call(function: Any, *arguments: Any, elementwise: bool = False) -> ArrayLike
         with np.errstate(all="ignore"):
             copies = [a.copy() if isinstance(a, np.ndarray) else a for a in arguments]
             try:
-                value = function(*copies)
+                value = invoke(function, copies)
             except (TypeError, ValueError) as error:
                 if not (elementwise and "array" in str(error)):
                     raise
@@ -256,6 +256,11 @@ def call(function: Any, *arguments: Any, elementwise: bool = False) -> ArrayLike
     if value is None:
         raise _Judged("untried", "Your function gives nothing back yet: end it with return.")
     return tried(value)
+
+
+def invoke(function: Callable[..., Any], arguments: list[Any]) -> Any:
+    """The grader replaces this, to see where a student's function gets its answer from."""
+    return function(*arguments)
 
 
 def _note(function: Any, arguments: tuple[Any, ...], value: Any) -> None:

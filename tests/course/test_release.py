@@ -3,6 +3,7 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
 from labkit import DataError
+from labkit.course import release
 from labkit.course.cli import main
 from labkit.course.student_copy import read_notebook, student_copy
 
@@ -114,7 +115,9 @@ def release_of(folder, *cells, files=()):
         (folder / "masters" / name).write_text("import inner", encoding="utf-8")
     (folder / "masters").mkdir(exist_ok=True)
     nbformat.write(new_notebook(cells=list(cells)), folder / "masters/lab.ipynb")
-    status = main(["release", str(folder / "masters"), str(folder / "out")])
+    with pytest.MonkeyPatch.context() as patch:  # These are only sketches of masters.
+        patch.setattr(release, "refuse_faulty", lambda _: None)
+        status = main(["release", str(folder / "masters"), str(folder / "out")])
     found = (path for path in (folder / "out").rglob("*") if path.is_file())
     return status, {path.relative_to(folder / "out").as_posix() for path in found}
 

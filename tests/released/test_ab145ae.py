@@ -21,7 +21,7 @@ import labkit as lk
 from labkit.course.cli import main
 from labkit.course.grading import grade
 from labkit.course.grading.grader import Grader
-from labkit.course.marking.desk import Desk
+from labkit.course.marking.session import Session
 from labkit.course.marking.shares import key
 from labkit.course.report import make_report, rerun
 from tests.write_ups.harness import filled_copy
@@ -67,10 +67,10 @@ def test_a_late_hand_in_changes_nobody_elses_row(released, tmp_path):
 
 
 def test_browser_marks_open_with_their_rubric(released):
-    desk = Desk(released("marks"))
-    place = desk.find("01_pin_fin_write_up", "pin-fin-results", key("student-b"))
-    assert [item["fields"]["points"] for item in desk.panel(place)["items"]] == [0.5, 1, 1]
-    assert not desk.standing(place).to_do
+    session = Session(released("marks"))
+    place = session.find("01_pin_fin_write_up", "pin-fin-results", key("student-b"))
+    assert [item["fields"]["points"] for item in session.panel(place)["items"]] == [0.5, 1, 1]
+    assert not session.status(place).to_do
 
 
 @pytest.mark.parametrize("lab", PRINTED)

@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from labkit.moved import RENAMED
+
 PINNED = Path(__file__).with_name("fixtures") / "rigs.json"
 
 
@@ -24,7 +26,8 @@ def simulated(call):
 def numbers(value, name="value"):
     """Flat and short. A column is its length, its ends, and a sum in which every row counts."""
     if dataclasses.is_dataclass(value):
-        value = vars(value)
+        old_names = RENAMED.get(type(value).__name__, {})
+        value = vars(value) | {old: getattr(value, old) for old in old_names}
     if isinstance(value, dict | pd.DataFrame):
         parts = [numbers(part, f"{name}.{key}") for key, part in value.items()]
         return {key: number for part in parts for key, number in part.items()}

@@ -1,23 +1,33 @@
-"""``labkit export``: the marks and the feedback, in the files that Canvas or Moodle takes."""
+"""``labkit export``: the marks and the feedback, in the files that a course system takes."""
 
 from collections import defaultdict
 from pathlib import Path
 
 from labkit.course.export import choosing, feedback
-from labkit.course.export.matching import by_download, by_name
-from labkit.course.export.registers import Gradebook, Person, Register, number, read_worksheet
+from labkit.course.export.gradebooks import Blackboard, Brightspace, Canvas
+from labkit.course.export.matching import by_download, by_name, is_group_of
+from labkit.course.export.rosters import Person, Roster, number
+from labkit.course.export.worksheet import read_worksheet
 from labkit.course.files import back_up, file_name, write
 from labkit.course.grading.pages import feedback_page, out_of
 from labkit.course.grading.publish import publish
 from labkit.course.grading.records import Record
+from labkit.course.grading.store import Store
 from labkit.errors import DataError
 
 _NOTHING = "Handed in nothing"
 _NOBODY = "Matches nobody in the download, or more than one person"
 _HELD = "Held back"
 _KEPT = "Has another score already, which stays unless you add --replace"
-_NO_FILE = "No feedback file, since Canvas needs the IDs of their own upload; see feedback/"
+_NO_FILE = "No feedback file, as there is no ID that is surely theirs; see feedback/"
 _CHECK = "Exported, but look first"
+_GRADEBOOKS = {"canvas": Canvas, "blackboard": Blackboard, "brightspace": Brightspace}
+_NO_BULK = "Attach each feedback page by hand: no way to upload them together is known."
+_ADVICE = {
+    "moodle": "Upload the worksheet before the zip, or Moodle will skip its grades.",
+    "blackboard": _NO_BULK,
+    "brightspace": f"Brightspace publishes imported grades at once. {_NO_BULK}",
+}
 Remarks = defaultdict[str, list[str]]
 
 
@@ -30,53 +40,33 @@ def export(
     lab: str = "",
     assignment: str = "",
     replace: bool = False,
+    group_feedback: str = "",
 ) -> None:
-    """Fill in the ``download`` from "canvas" or "moodle", and say who was left out and why."""
+    """Fill in the ``download`` from a course system, and say who was left out and why."""
     store = publish(marks)
-    labs = choosing.candidate_labs(store, lab)
-    if system == "canvas":
-        gradebook = Gradebook(download)
-        lab, column = choosing.canvas_column(labs, gradebook, assignment)
-        register, target = gradebook.register(column), gradebook.titles[column]
-    else:
-        register, target = read_worksheet(download), download.name
-        lab = choosing.moodle_lab(store, labs, register)
-    table, archive = (out / f"{file_name(lab)}-{system}{end}" for end in (".csv", "-feedback.zip"))
+    lab, roster, target = _choose(store, system, download, lab, assignment)
+    stem = f"{file_name(lab)}-{system}"
+    table, archive = out / f"{stem}{roster.suffix}", out / f"{stem}-feedback.zip"
     if table.resolve() == download.resolve():
         raise DataError(f"{download} would be written over. Choose another folder for --out.")
     if not (whole := out_of(store.labs[lab])):
         raise DataError(f"{lab} has no points to scale.")
 
     remarks: Remarks = defaultdict(list)
-    scores: dict[Person, float] = {}
+    ready = _ready(store.of(lab) + store.of(""), system, roster, remarks)
+    scores = _scores(ready, whole, replace, remarks)
     files: dict[str, bytes] = {}
-    for person, record in _ready(store.of(lab), store.of(""), system, register, remarks).items():
-        maximum = person.maximum or whole
-        score = min(round((record.total or 0.0) * maximum / whole, 2), maximum)
-        there = person.row[register.column].strip()
-        if there.upper() == "EX" or person.locked:
-            why = "the grade is locked" if person.locked else "excused"
-            remarks[_HELD].append(f"{person}: {why}")
-        elif there not in ("", "-") and number(there) != score and not replace:
-            remarks[_KEPT].append(f"{person}: {there}, where labkit has {score:g}")
-        else:
-            scores[person] = score
-            page = feedback_page(store.labs, person.name or str(person), [record])
-            pack = feedback.for_canvas if system == "canvas" else feedback.for_moodle
-            files |= (packed := pack(person, record.origin, page))
-            remarks[_NO_FILE] += [] if packed else [str(person)]
-            concerns = [record.status] * (record.status != "graded") + record.flags
-            concerns += ["late"] * record.origin.late
-            concerns += [f"named as a partner by {record.marked_with}"] * (not record.handed_in)
-            remarks[_CHECK] += [f"{person}: {'; '.join(concerns)}"] if concerns else []
+    for person in scores:
+        packed = _feedback(store, system, roster, person, ready[person], group_feedback)
+        remarks[_NO_FILE] += [] if packed else [str(person)]
+        files |= packed
 
     for heading in (_NOTHING, _NOBODY, _HELD, _KEPT, _NO_FILE, _CHECK):
         if remarks[heading]:
             print(f"{heading} ({len(remarks[heading])}):", *remarks[heading], sep="\n  ")
     if not scores:
         raise DataError(f"There is no mark for {lab} to put in {target}, so nothing was written.")
-    # In Canvas a blank wipes a score; Moodle passes over a row that has not changed.
-    _write(table, register.filled(scores, keep_others=system == "moodle"), marks)
+    _write(table, roster.filled(scores), marks)
     _write(archive, feedback.zipped(files), marks)
     scale = next(iter(scores)).maximum
     how = (
@@ -84,20 +74,77 @@ def export(
         if scale
         else f"out of {whole:g}, as it has no maximum"
     )
-    print(f"{lab} into {target}: {len(scores)} of {len(register.people)} students, {how}.")
+    print(f"{lab} into {target}: {len(scores)} of {len(roster.people)} students, {how}.")
     print(f"Marks: {table}\nFeedback for {len(files)}: {archive}")
+    if system in _ADVICE:
+        print(_ADVICE[system])
+    if system == "moodle" and remarks[_NO_FILE]:
+        print("If you know which ID your Moodle wants for a group, give --group-feedback.")
 
 
-def _ready(
-    records: list[Record], unread: list[Record], system: str, register: Register, remarks: Remarks
-) -> dict[Person, Record]:
-    """Each person who has one piece of work, fully marked. Remarks on all the others."""
-    work: dict[Person, list[Record]] = {person: [] for person in register.people}
+def _choose(
+    store: Store, system: str, download: Path, lab: str, assignment: str
+) -> tuple[str, Roster, str]:
+    """The lab, the people, and the name of what its marks go into."""
+    labs = choosing.candidate_labs(store, lab)
+    if system == "moodle":
+        roster = read_worksheet(download)
+        return choosing.moodle_lab(store, labs, roster), roster, download.name
+    gradebook = _GRADEBOOKS[system](download)
+    lab, column = choosing.lab_and_column(labs, gradebook, assignment)
+    return lab, gradebook.roster(column), gradebook.titles[column]
+
+
+def _scores(
+    ready: dict[Person, Record], whole: float, replace: bool, remarks: Remarks
+) -> dict[Person, float]:
+    """The scaled totals that may be written. Remarks on the others, and on those to look at."""
+    scores = {}
+    for person, record in ready.items():
+        maximum = person.maximum or whole
+        score = min(round((record.total or 0.0) * maximum / whole, 2), maximum)
+        if person.closed:
+            remarks[_HELD].append(f"{person}: {person.closed}")
+        elif person.score not in ("", "-") and number(person.score, False) != score and not replace:
+            remarks[_KEPT].append(f"{person}: {person.score}, where labkit has {score:g}")
+        else:
+            scores[person] = score
+            concerns = [record.status] * (record.status != "graded") + record.flags
+            concerns += ["late"] * record.origin.late + [person.remark] * bool(person.remark)
+            concerns += [f"named as a partner by {record.marked_with}"] * (not record.handed_in)
+            remarks[_CHECK] += [f"{person}: {'; '.join(concerns)}"] if concerns else []
+    return scores
+
+
+def _feedback(
+    store: Store, system: str, roster: Roster, person: Person, record: Record, rule: str
+) -> dict[str, bytes]:
+    whose = person.name or str(person)
+    if system == "moodle":
+        if not (found := feedback.moodle_number(person, record.origin, roster.people, rule)):
+            return {}
+        for_group = rule != "participant" and is_group_of(person, record.origin)
+        page = feedback_page(store.labs, person.group if for_group else whose, [record])
+        return feedback.for_moodle(
+            person.group if for_group else person.name, found, record.origin, page
+        )
+    page = feedback_page(store.labs, whose, [record])
+    return (
+        feedback.for_canvas(person, record.origin, page)
+        if system == "canvas"
+        else feedback.by_hand(person, page)
+    )
+
+
+def _work_of_each(
+    records: list[Record], system: str, roster: Roster, remarks: Remarks
+) -> dict[Person, list[Record]]:
+    work: dict[Person, list[Record]] = {person: [] for person in roster.people}
     owners: dict[str, list[Person]] = {}
-    for record in records + unread:
-        people = owners.get(record.student) or by_download(record, system, register.people)
+    for record in records:
+        people = owners.get(record.student) or by_download(record, system, roster.people)
         if not people:
-            people, only_typed = by_name(record, system, register.people)
+            people, only_typed = by_name(record, system, roster.people)
             if only_typed:
                 how = f"taken to be {record.student}, by the STUDENT_ID in the notebook alone"
                 remarks[_CHECK].append(f"{people[0]}: {how}")
@@ -105,6 +152,14 @@ def _ready(
         owners[record.student] = people
         for person in people:
             work[person].append(record)
+    return work
+
+
+def _ready(
+    records: list[Record], system: str, roster: Roster, remarks: Remarks
+) -> dict[Person, Record]:
+    """Each person who has one piece of work, fully marked. Remarks on all the others."""
+    work = _work_of_each(records, system, roster, remarks)
     ready = {}
     for person, handed_in in work.items():
         own = [record for record in handed_in if record.lab]

@@ -2,8 +2,9 @@
 
 import re
 
+from labkit.course.export.gradebooks import Gradebook
 from labkit.course.export.matching import by_download
-from labkit.course.export.registers import Gradebook, Register
+from labkit.course.export.rosters import Roster
 from labkit.course.grading.store import Store
 from labkit.errors import DataError
 
@@ -21,12 +22,12 @@ def _which_lab(labs: list[str]) -> DataError:
     return DataError(f"Say which lab this is for, with --lab and one of: {', '.join(labs)}.")
 
 
-def moodle_lab(store: Store, labs: list[str], register: Register) -> str:
+def moodle_lab(store: Store, labs: list[str], roster: Roster) -> str:
     """Moodle's IDs differ from one assignment to the next, so they tell which this is."""
     fitting = [
         lab
         for lab in labs
-        if any(by_download(record, "moodle", register.people) for record in store.of(lab))
+        if any(by_download(record, "moodle", roster.people) for record in store.of(lab))
     ]
     if len(fitting or labs) > 1:
         raise _which_lab(fitting or labs)
@@ -45,7 +46,7 @@ def _is_title_of(lab: str, title: str) -> bool:
     return bool(same_number or (words and f" {words} " in f" {title} "))
 
 
-def canvas_column(labs: list[str], gradebook: Gradebook, wanted: str) -> tuple[str, int]:
+def lab_and_column(labs: list[str], gradebook: Gradebook, wanted: str) -> tuple[str, int]:
     columns = gradebook.called(wanted) if wanted else list(gradebook.titles)
     pairs = [(lab, column) for lab in labs for column in columns]
     if len(pairs) > 1:

@@ -1,4 +1,4 @@
-"""The zip of feedback, with each file named and typed as Canvas or Moodle needs."""
+"""The zip of feedback, with each file named and typed as the course system needs."""
 
 import io
 import json
@@ -7,7 +7,9 @@ import tempfile
 import zipfile
 from pathlib import Path, PurePosixPath
 
-from labkit.course.export.registers import Person
+from labkit.course.export.matching import is_group_of
+from labkit.course.export.rosters import Person
+from labkit.course.files import file_name
 from labkit.course.grading.records import Origin
 from labkit.course.report.reading import html_tree
 from labkit.course.report.typesetter import Typesetter, joined, quoted
@@ -24,12 +26,34 @@ def zipped(files: dict[str, bytes]) -> bytes:
     return packed.getvalue()
 
 
-def for_moodle(person: Person, origin: Origin, page: str) -> dict[str, bytes]:
-    """Under the participant's own ID, since a group's does not work."""
-    name = " ".join(re.findall(r"[^\W_]+", person.name)) or "Participant"
+def for_moodle(whose: str, number: str, origin: Origin, page: str) -> dict[str, bytes]:
+    """Under the participant's or the group's ID, which is ``number``. Moodle ignores the name."""
+    name = " ".join(re.findall(r"[^\W_]+", whose)) or "Participant"
     before_4_1 = "_" * origin.file.endswith("_file_")
-    folder = f"{name}_{person.id}_assignsubmission_file{before_4_1}"
+    folder = f"{name}_{number}_assignsubmission_file{before_4_1}"
     return {f"{folder}/feedback.html": page.encode(errors="replace")}
+
+
+def moodle_number(person: Person, origin: Origin, people: list[Person], rule: str) -> str:
+    """The ID for a feedback file; none if it could mean somebody else.
+
+    For a group's work, newer Moodles want the group's ID, and older ones a participant's. ``rule``
+    is "group" or "participant" if the instructor knows which.
+    """
+    in_download = origin.system == "moodle" and bool(origin.id)
+    if rule == "participant" or not any(each.group for each in people):
+        return person.id
+    if not (in_download and is_group_of(person, origin)):
+        return person.id if in_download and origin.id == person.id else ""
+    outsiders = {each.id for each in people if each.group != person.group}
+    return origin.id if rule == "group" or origin.id not in outsiders else ""
+
+
+def by_hand(person: Person, page: str) -> dict[str, bytes]:
+    """Blackboard and Brightspace are not known to take feedback in bulk."""
+    return {
+        f"{file_name(f'{person.name} {person.id}'.strip())}.html": page.encode(errors="replace")
+    }
 
 
 def for_canvas(person: Person, origin: Origin, page: str) -> dict[str, bytes]:
@@ -53,10 +77,16 @@ def for_canvas(person: Person, origin: Origin, page: str) -> dict[str, bytes]:
 
 def _paragraphs(page: str) -> list[tuple[str, str]]:
     """The page's text, each piece with its tag."""
-    found = []
-    for part in html_tree(page).select("h1, h2, h3, p, tr:has(td), div.answer"):
-        text = " · ".join(cell.get_text() for cell in part.select("td")) or part.get_text()
-        found.append((part.name, text.strip() if part.name == "div" else " ".join(text.split())))
+    tree, found = html_tree(page), []
+    for tag, mark in {"msup": "^", "msub": "_", "mfrac": "/"}.items():
+        for formula in tree.find_all(tag):
+            formula.insert(1, mark)
+    for part in tree.select("h1, h2, h3, p, tr:has(td), div.answer"):
+        if part.name == "div":
+            found.append((part.name, part.get_text().strip()))
+        elif not part.find_parent("div", class_="answer"):
+            text = " · ".join(cell.get_text() for cell in part.select("td")) or part.get_text()
+            found.append((part.name, " ".join(text.split())))
     return found
 
 
@@ -74,4 +104,5 @@ def _pdf(page: str) -> bytes:
     shapes["div"] = "quotation({})"
     body = [shapes.get(tag, "paragraph({})").format(quoted(t)) for tag, t in _paragraphs(page)]
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        return Typesetter(Path(scratch)).pdf(f'pages("Feedback", "", (), {joined(body)})', [])
+        code = f'pages("Feedback", "", (("", ""),), (), [], {joined(body)})'
+        return Typesetter(Path(scratch)).pdf(code, [])

@@ -3,8 +3,8 @@
 import re
 import unicodedata
 
-from labkit.course.export.registers import Person
-from labkit.course.grading.records import Record
+from labkit.course.export.rosters import Person
+from labkit.course.grading.records import Origin, Record
 
 
 def _words(name: str) -> list[str]:
@@ -21,23 +21,43 @@ def _same_name(one: str, other: str) -> bool:
 def by_download(record: Record, system: str, people: list[Person]) -> list[Person]:
     """Who the download says handed it in: one person, or the members of a Moodle group."""
     origin = record.origin
-    if origin.anonymous or origin.system not in (system, ""):
+    if origin.anonymous or origin.system not in (system, "") or system == "brightspace":
         return []
+    if system == "blackboard":
+        return _by_username(origin, people) if origin.system else []
     numbered = [person for person in people if person.id == origin.id]
     if origin.system == "canvas":
         return numbered
-    if system == "moodle" and (group := [p for p in people if _same_name(p.group, origin.name)]):
+    if system == "moodle" and (group := [p for p in people if is_group_of(p, origin)]):
         # The default group is everybody who is in no group, and they did not work together.
-        return group if origin.id else []
+        is_one = len({person.group for person in group}) == 1
+        return group if origin.id and is_one else []
     # The number alone might be a group's, or from another assignment.
     own = set(_words(origin.name))
     return [
         person
         for person in numbered
-        if not person.name
+        if not (person.name or person.group)
         or _same_name(person.name, origin.name)
-        or {word for word in _words(person.name) if not word.isdigit()} & own
+        or (not person.group and {word for word in _words(person.name) if not word.isdigit()} & own)
     ]
+
+
+def is_group_of(person: Person, origin: Origin) -> bool:
+    """In a download, a group's name has lost only what is unfit for a file's."""
+    ours, theirs = (
+        re.sub(r"[\s_&<>\"`|':\\/*?]", "", unicodedata.normalize("NFC", name)).casefold()
+        for name in (person.group, origin.name)
+    )
+    return bool(ours) and ours == theirs
+
+
+def _by_username(origin: Origin, people: list[Person]) -> list[Person]:
+    """A receipt gave the name and the username. Without one, only one username may fit."""
+    if origin.name:
+        return [person for person in people if person.id.casefold() == origin.id.casefold()]
+    fitting = [p for p in people if origin.file.casefold().endswith(f"_{p.id.casefold()}")]
+    return fitting if len(fitting) == 1 else []
 
 
 def by_name(record: Record, system: str, people: list[Person]) -> tuple[list[Person], bool]:
@@ -45,7 +65,7 @@ def by_name(record: Record, system: str, people: list[Person]) -> tuple[list[Per
     origin = record.origin
     labels, typed = {record.student, origin.name} - {""}, record.rig.strip().casefold()
     if origin.id and not origin.anonymous and record.handed_in:
-        if origin.system == system:
+        if origin.system == system != "brightspace":
             return [], False
         if not origin.system:  # In an older marks folder, the number may be from a download.
             labels, typed = {record.student}, ""
@@ -57,5 +77,7 @@ def by_name(record: Record, system: str, people: list[Person]) -> tuple[list[Per
     numbered = [person for person in people if typed in person.aliases]
     if named and record.team and record.handed_in:  # Partners' copies all have one STUDENT_ID.
         numbered = []
+    if origin.system == "brightspace" and not named and any(person.name for person in people):
+        return [], False  # Its grades are published at once, and the name fits nobody.
     found = [p for p in named if p in numbered] if named and numbered else named or numbered
     return (found, not named) if len(found) == 1 else ([], False)

@@ -17,13 +17,13 @@ from tqdm import tqdm
 from labkit.course.grading.grader import Grader
 from labkit.course.grading.masters import Lab, load_masters
 from labkit.course.grading.processes import Forks
-from labkit.course.grading.publish import claim, publish
+from labkit.course.grading.publish import claim, in_turn, publish
 from labkit.course.grading.records import Record
 from labkit.course.grading.regrading import merge, settle_editions, waiting
 from labkit.course.grading.runner import Runner
 from labkit.course.grading.sandbox import Sandbox
 from labkit.course.grading.sheets import Sheet
-from labkit.course.grading.store import STORE, Store, is_old, read, save, upgrade
+from labkit.course.grading.store import STORE, Store, is_old, read, upgrade
 from labkit.course.grading.submissions import Attempt, find_submissions
 from labkit.errors import DataError
 from labkit.tables.bundled import bundled_folder
@@ -38,6 +38,7 @@ def grade(
     masters: str | os.PathLike[str] | None = None,
     timeout: float = 600,
     drop_missing: bool = False,
+    try_masters: bool = True,
 ) -> None:
     """Grade everything in ``submissions`` into the folder ``out``, as docs/grader.md describes."""
     if not importlib.util.find_spec("nbgrader"):
@@ -55,17 +56,24 @@ def grade(
         raise DataError("The results need a folder of their own. Choose another one for --out.")
     with ExitStack() as stack:
         students = find_submissions(source, private[1:], stack)
-        claim(out)
-        for lab in labs.values():
-            Sheet(out, lab)  # A damaged sheet is better reported now than in an hour.
-        if is_old(out) and not drop_missing:
-            before = replace(upgrade(out, labs), masters=before.masters)
-        _publish(out, waiting(before, list(students)))
+        with in_turn(out):
+            claim(out)
+            for lab in labs.values():
+                Sheet(out, lab)  # A damaged sheet is better reported now than in an hour.
+            if is_old(out) and not drop_missing:
+                upgrade(out, labs)
+
+        def stored() -> Store:
+            """As it is now: another command may have graded into this folder meanwhile."""
+            now = read(out) if (out / STORE).exists() else Store()
+            return replace(now, masters=before.masters) if masters else now
+
+        publish(out, lambda: waiting(stored(), list(students)))
         records = {student: [Record(student, "", "pending")] for student in students}
         scratch = tempfile.TemporaryDirectory(prefix="labkit-", ignore_cleanup_errors=True)
         runner = _runner(Path(stack.enter_context(scratch)), private)
         stack.callback(runner.forks.close)
-        grader = Grader(labs, runner, out, timeout)
+        grader = Grader(labs, runner, out, timeout, try_masters)
         try:
             _grade_all(grader, students, records, runner.cancel)
         except KeyboardInterrupt:
@@ -74,14 +82,23 @@ def grade(
         finally:
             batch = [record for own in records.values() for record in own]
             finished = all(record.status != "pending" for record in batch)
-            # Read again, since another lab may have been graded into this folder meanwhile.
-            stored = read(out)
-            labs = settle_editions(stored, labs, batch, grader.graded_with)
-            rows = _publish(out, merge(stored, labs, batch, drop_missing and finished)).records
+
+            def merged() -> Store:
+                now = stored()
+                settled = settle_editions(now, labs, batch, grader.graded_with)
+                return merge(now, settled, batch, drop_missing and finished)
+
+            rows = publish(out, merged).records
+    _sum_up(rows, out)
+
+
+def _sum_up(rows: list[Record], out: Path) -> None:
     counts = Counter(record.status for record in rows)
     print(", ".join(f"{count} {status}" for status, count in counts.most_common()) + ".")
     print(f"Flagged: {sum(bool(record.flags) for record in rows)}.", end=" ")
     print(f"Written answers still to mark: {sum(record.unmarked for record in rows)}.")
+    if unconfined := sum(record.unconfined for record in rows):
+        print(f"Run without a sandbox: {unconfined}.")
     print(f"The marks are in {out / 'grades.csv'}; start with {out / 'summary.html'}.")
 
 
@@ -119,6 +136,7 @@ def _runner(scratch: Path, private: list[Path]) -> Runner:
             f"There is no sandbox: {sandbox.missing}. Students' code runs with your rights: "
             "it can read and change your files, the masters and the marks, and use the network."
         )
+        print(sandbox.remedy, end="")
     else:
         print("Students' code runs in a sandbox, with no network and none of your files.")
     sys.stdout.flush()
@@ -157,8 +175,3 @@ def _grade_all(
         cancel.set()
         pool.shutdown(cancel_futures=True)
         grader.pool.shutdown(cancel_futures=True)
-
-
-def _publish(out: Path, store: Store) -> Store:
-    save(out, store)
-    return publish(out)

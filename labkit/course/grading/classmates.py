@@ -1,15 +1,55 @@
 """The flags and notes that depend on other records, and so are worked out afresh on loading."""
 
+import re
 from contextlib import suppress
+from functools import cache
+from pathlib import Path
 
+from labkit.course.files import decoded, digest
+from labkit.course.grading.masters import Lab
 from labkit.course.grading.records import Record
+from labkit.course.support import files_in
 from labkit.errors import DataError
+from labkit.tables.bundled import bundled_folder
 from labkit.teaching.seeding import normal_id
+
+_NOT_DATA = re.compile(
+    r"(?i).*\.(ipynb|pdf|py|bib|typ|png|jpe?g|gif|svg|heic|html|md|docx)|labkit\.json|.*receipt\.txt"
+)
+_FEWEST_NUMBERS = 6
+
+
+def data_files(folder: Path, lab: Lab) -> dict[str, str]:
+    """The student's own files of readings, by their digests. Those handed out are left out."""
+    given = [*lab.support.values(), *files_in(bundled_folder("data"))]
+    given += files_in(Path(lab.folder, "data")) if lab.folder else []
+    own = [
+        p
+        for p in sorted(files_in(folder))
+        if not _NOT_DATA.fullmatch(p.name) and p.suffix != ".zip"
+    ]
+    found = {_readings(path): path.name for path in own}
+    handed_out = set(map(_given_readings, given)) if found else set()
+    return {key: name for key, name in found.items() if key and key not in handed_out}
+
+
+def _readings(path: Path) -> str:
+    """A digest of its numbers, which a new name, heading or separator leaves as it is."""
+    with path.open("rb") as file:
+        data = file.read(2_000_000)
+    if b"\0" in data and data[:2] not in (b"\xff\xfe", b"\xfe\xff"):
+        return digest(data)
+    numbers = re.findall(r"(?<![\w.])\d+(?:\.\d+)?", decoded(data))
+    return digest(*(repr(float(each)) for each in numbers)) * (len(numbers) >= _FEWEST_NUMBERS)
+
+
+_given_readings = cache(_readings)
 
 
 def annotate(records: list[Record]) -> None:
     """``records`` are those of one lab."""
     _flag_rigs([record for record in records if record.handed_in])
+    _flag_data([record for record in records if record.handed_in])
     for record in records:
         alike: dict[str, list[str]] = {}
         for match in record.matches:
@@ -39,7 +79,37 @@ def _flag_rigs(records: list[Record]) -> None:
         record.flags.append('STUDENT_ID is still "demo", a rig that everybody has')
     for rig, sharing in users.items():
         for record in sharing:
-            team = [record.student, *record.partners]
-            if others := [other.student for other in sharing if other.student not in team]:
-                more = f" and {len(others) - 5} more" if len(others) > 5 else ""
-                record.flags.append(f"rig ID {rig} is also used by {', '.join(others[:5])}{more}")
+            if others := _listed([other for other in sharing if not _together(record, other)]):
+                record.flags.append(f"rig ID {rig} is also used by {others}")
+
+
+def _flag_data(records: list[Record]) -> None:
+    users: dict[str, list[Record]] = {}
+    for record in records:
+        for key in record.data_files:
+            users.setdefault(key, []).append(record)
+    for key, sharing in users.items():
+        # What most of a class has, the class was given.
+        for record in sharing if len(sharing) <= max(6, len(records) / 2) else []:
+            strangers = [o for o in sharing if not (_together(record, o) or _same_team(record, o))]
+            if others := _listed(strangers):
+                record.flags.append(
+                    f"{record.data_files[key]} has the same readings as the data file of {others}"
+                )
+
+
+def _together(record: Record, other: Record) -> bool:
+    return other.student in (record.student, *record.partners)
+
+
+def _same_team(record: Record, other: Record) -> bool:
+    """Whether each names the same people, though each wrote a report of their own."""
+    ours, theirs = (
+        {(number or name).casefold() for name, number in r.team} for r in (record, other)
+    )
+    return bool(ours) and ours == theirs
+
+
+def _listed(records: list[Record]) -> str:
+    more = f" and {len(records) - 5} more" if len(records) > 5 else ""
+    return ", ".join(record.student for record in records[:5]) + more

@@ -1,16 +1,22 @@
-"""The names that Canvas and Moodle give to the files in a bulk download."""
+"""The names that course systems give to the files in a bulk download."""
 
 import re
 import statistics
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
+from datetime import datetime
 
 from labkit.course.grading.records import Origin
+from labkit.course.report.settings import months_called
 
 _MOODLE = re.compile(r"(.+?)(?:_(\d+))?_+assignsubmission_[a-z]+(?:_? \(\d+\)|_(.*))?")
 _ANONYMOUS = re.compile(r"(LATE_)?anon_([^\W_]+)_(?:(\d+)_(.+)|((?:text|link)\.html))")
 _ENTRY = re.compile(r"(.+?)(_(?i:late))?_(\d+)_((?:text|link)\.html)")
 _IDS = re.compile(r"(?=(_(?i:late))?_([1-9]\d*)_([1-9]\d*)_(.+))")
+_BLACKBOARD = re.compile(r"(.+_.+?)_attempt_(\d{4}(?:-\d\d){5})(?:_(.+)|\.txt)")
+_BRIGHTSPACE = re.compile(r"(\d+)-\d+ - (.+?) - ((?:(?! - ).)*20\d\d(?:(?! - ).)*)(?: - (.+))?")
+RECEIPT = "blackboard-receipt.txt"
 
 Named = tuple[Origin, str]  # and the name that the student gave the file
 
@@ -37,6 +43,14 @@ def read_names(names: Iterable[str], sure: bool) -> dict[str, Named]:
 
 
 def _readings(name: str) -> list[Named]:
+    if match := _BLACKBOARD.fullmatch(name):
+        # The title and the username may both hold underscores. A receipt settles where they meet.
+        time = _seconds(*map(int, match[2].split("-")))
+        origin = Origin("blackboard", match[1].rpartition("_")[2], file=match[1], time=time)
+        return [(origin, match[3] or RECEIPT)]
+    if match := _BRIGHTSPACE.fullmatch(name):
+        origin = Origin("brightspace", match[1], file=name, name=match[2], time=_date(match[3]))
+        return [(origin, match[4] or "")]
     if match := _MOODLE.fullmatch(name):
         who, number, file = match.groups("")
         folder = name.removesuffix(f"_{file}") if file else name
@@ -53,7 +67,37 @@ def _readings(name: str) -> list[Named]:
     ]
 
 
+def _seconds(*date: int) -> float:
+    with suppress(ValueError):
+        return datetime(*date).timestamp()  # type: ignore[arg-type]
+    return 0.0
+
+
+def _date(text: str) -> float:
+    """Brightspace's "Mar 29, 2018 1205 PM" or "13 September 2025 310 PM"; 0 if it is neither."""
+    found = re.fullmatch(r"(.*20\d\d)\D+(\d\d?)\D?(\d\d) ?(?:([AaPp])\.? ?[Mm]\.?)?", text)
+    numbers = re.findall(r"\d+", found[1]) if found else []
+    months = {month for word in re.findall(r"[^\W\d]{3,}", text) for month in months_called(word)}
+    if not found or len(numbers) != 2 or len(months) != 1:
+        return 0.0
+    hour = int(found[2]) % 12 + 12 * (found[4] in "Pp") if found[4] else int(found[2])
+    return _seconds(int(numbers[1]), months.pop(), int(numbers[0]), hour, int(found[3]))
+
+
+def read_receipt(text: str) -> tuple[str, str, dict[str, str], str]:
+    """From Blackboard's receipt: the name, the username, each file's own name, and typed text."""
+    who = re.search(r"(?m)^\W*\w+: *(.*?) *\(([^()\n]+)\)\s*$", text)
+    files = re.findall(r"Original filename: *(.+?)\s*\n\s*Filename: *(.+?)\s*(?:\n|$)", text)
+    names = {found[3]: own for own, stored in files if (found := _BLACKBOARD.fullmatch(stored))}
+    typed = re.search(
+        r"(?s)Submission Field:\s*(?!\s|There is no)(.*?)\s*\n(?:Comments|Files):", text
+    )
+    return *(who.groups() if who else ("", "")), names, typed[1] if typed else ""  # type: ignore[return-value]
+
+
 def student_name(origin: Origin) -> str:
+    if origin.system == "blackboard":
+        return origin.id
     return f"{origin.name}_{origin.id}" if origin.id else origin.name
 
 

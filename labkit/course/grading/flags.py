@@ -1,4 +1,4 @@
-"""Things in a student's code that an instructor should look at. No flag changes a mark."""
+"""What a student's code shows: things to look at, and values that were taken from labkit."""
 
 import ast
 from functools import cache
@@ -6,13 +6,14 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from labkit.course.grading.masters import RUBRIC
+from labkit.course.grading.masters import RUBRIC, Cell, Lab
 from labkit.course.grading.parsing import parse
 from labkit.course.grading.sandbox import PACKAGE
 from labkit.course.grading.work import Work
 
 _WRAPPERS = {"float", "round", "abs", "array", "asarray", "tuple", "list"}
 _LIBRARIES = {"np", "numpy", "math", "pd", "scipy"}
+_FOREIGN = "another library"  # Its results may have attributes with the names of labkit's.
 _CHECKS = {"lab", "check", "checks", "self_check", "SelfCheck", "require"}
 _CALCULATIONS = ("physics/**/*", "stats/*", "analysis/*", "labs/*", "labs/sinks/studies")
 
@@ -21,35 +22,62 @@ def flags(work: Work) -> list[str]:
     found = []
     if work.is_another_version():
         found.append("was made from another version of the lab than the master in use")
-    cells = [cell for cell, master in work.pairs if not (master and master.is_test)]
     handed_out = {cell.released for cell in work.lab.cells}
-    written = [cell.source for cell in cells if cell.source.strip() not in handed_out]
+    written = [cell.source for cell in _cells(work) if cell.source.strip() not in handed_out]
     if any("BEGIN SOLUTION" in text or RUBRIC in text for text in written):
         found.append("holds text from the master (a solution marker or a rubric)")
-    given = [cell for cell in work.lab.cells if cell.kind == "code"]
-    modules = {place.stem for place in work.lab.support if place.suffix == ".py"}
-    imports = [line for cell in (given if modules else []) for line in ast.walk(cell.tree())]
-    aliases = [alias for alias in imports if isinstance(alias, ast.alias) and alias.name in modules]
-    checks = _CHECKS | modules | {alias.asname for alias in aliases if alias.asname}
-    # What the student wrote or changed anywhere, since an answer may only pass it on.
-    statements = set().union(*(_statements(cell.source) for cell in given))
-    changed = [c for c in cells if c.source.strip() not in handed_out or "import" in c.source]
-    lines = [line for cell in changed for line in cell.tree().body]
-    own = [x for x in lines if isinstance(x, ast.ImportFrom) or ast.dump(x) not in statements]
-    if any(_alters(node, checks) for line in own for node in ast.walk(line)):
+    checks = _check_names(work.lab)
+    if any(_alters(node, checks) for line in _own_lines(work) for node in ast.walk(line)):
         found.append("its code alters the checks")
-    tested = {name for test in work.lab.tests for name in _names(test.tree())}
-    for cell, master in work.pairs:
-        if master and master.is_solution:
-            meanings = _meanings(own + cell.tree().body)
-            allowed = _names(master.tree())
-            borrowed = set()
-            for name in tested & _meanings(master.tree().body).keys():
-                borrowed |= _passed_on(ast.Name(name), meanings) & _ready_made() - allowed
-            if borrowed:
-                names = ", ".join(sorted(borrowed))
-                found.append(f"exercise {master.name} only calls labkit's ready-made {names}")
-    return list(dict.fromkeys(found))
+    return found
+
+
+def borrowed_values(work: Work) -> dict[str, str]:
+    """By test, the calculation of labkit's whose result the student gave as their answer.
+
+    This is for answers that are values. A function is watched as it runs: see worker/borrowing.py.
+    """
+    own, found = _own_lines(work), {}
+    for test in work.lab.tests:
+        model = work.lab.exercise(test)
+        lines = model.tree().body if model else []
+        functions = {line.name for line in lines if isinstance(line, ast.FunctionDef)}
+        answers = _names(test.tree()) & _meanings(lines).keys() - functions
+        written = [
+            line for cell, of in work.pairs if of and of is model for line in cell.tree().body
+        ]
+        meanings = _meanings(own + written) if answers and not functions else {}
+        names = set().union(*(_passed_on(ast.Name(name), meanings) for name in answers))
+        if (
+            names
+            and _FOREIGN not in names
+            and (taken := names & _ready_made() - work.lab.allowed(test))
+        ):
+            found[test.name] = min(taken)
+    return found
+
+
+def _cells(work: Work) -> list[Cell]:
+    return [cell for cell, master in work.pairs if not (master and master.is_test)]
+
+
+def _check_names(lab: Lab) -> set[str]:
+    modules = {place.stem for place in lab.support if place.suffix == ".py"}
+    nodes = [node for cell in (lab.cells if modules else []) for node in ast.walk(cell.tree())]
+    aliases = [node for node in nodes if isinstance(node, ast.alias) and node.name in modules]
+    return _CHECKS | modules | {alias.asname for alias in aliases if alias.asname}
+
+
+def _own_lines(work: Work) -> list[ast.stmt]:
+    """What the student wrote or changed anywhere, since an answer may only pass it on."""
+    given = set().union(*(_statements(c.source) for c in work.lab.cells if c.kind == "code"))
+    handed_out = {cell.released for cell in work.lab.cells}
+    changed = [
+        c for c in _cells(work) if c.source.strip() not in handed_out or "import" in c.source
+    ]
+    lines = [line for cell in changed for line in cell.tree().body]
+    imports = ast.Import | ast.ImportFrom
+    return [line for line in lines if isinstance(line, imports) or ast.dump(line) not in given]
 
 
 @cache
@@ -100,8 +128,12 @@ def _meanings(lines: list[ast.stmt]) -> dict[str, list[ast.expr]]:
         elif isinstance(node, ast.ImportFrom):
             ours = (node.module or "").startswith("labkit")
             for alias in node.names:
-                source = ast.Attribute(ast.Constant(None), alias.name)
-                meanings[alias.asname or alias.name] = [source] if ours else []
+                source = ast.Attribute(ast.Constant(None), alias.name if ours else _FOREIGN)
+                meanings[alias.asname or alias.name] = [source]
+        elif isinstance(node, ast.Import):
+            for alias in (alias for alias in node.names if not alias.name.startswith("lab")):
+                source = ast.Attribute(ast.Constant(None), _FOREIGN)
+                meanings[alias.asname or alias.name.partition(".")[0]] = [source]
     return meanings
 
 
@@ -130,10 +162,10 @@ def _passed_on(value: ast.expr, meanings: dict[str, list[ast.expr]]) -> set[str]
             rest = {other: meaning for other, meaning in meanings.items() if other != name}
             return set().union(*(_passed_on(part, rest) for part in meanings.get(name, [])))
         case ast.Call(func=ast.Name(id=name) | ast.Attribute(attr=name)) if name in _WRAPPERS:
-            parts = [value.func, *value.args[:1]]
+            parts = value.args[:1] or [value.func]
         case ast.Attribute(value=inner, attr=name):
             foreign = isinstance(inner, ast.Name) and inner.id in _LIBRARIES
-            return set() if foreign else {name} | _passed_on(inner, meanings)
+            return {_FOREIGN} if foreign else {name} | _passed_on(inner, meanings)
         case ast.Call(func=inner) | ast.Subscript(value=inner) | ast.Lambda(body=inner):
             parts = [inner]
         case ast.Tuple(elts=parts):

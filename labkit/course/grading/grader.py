@@ -12,8 +12,9 @@ from pathlib import Path
 from labkit.course.files import digest, file_name, write
 from labkit.course.grading import scoring
 from labkit.course.grading.answers import MAX_ANSWER, Answers
+from labkit.course.grading.classmates import data_files
 from labkit.course.grading.editions import master_for
-from labkit.course.grading.flags import flags
+from labkit.course.grading.flags import borrowed_values, flags
 from labkit.course.grading.masters import Lab, read_cells
 from labkit.course.grading.pairing import recognise
 from labkit.course.grading.partners import team
@@ -24,10 +25,15 @@ from labkit.course.grading.runs import Runs
 from labkit.course.grading.submissions import Attempt
 from labkit.course.grading.uploads import moved_paths, unpack
 from labkit.course.grading.work import Step, Work
+from labkit.course.report import maths
 from labkit.course.report.archive import relocate
 from labkit.errors import DataError
 
 MAX_NOTEBOOK = 100_000_000
+_MOST_VALUES = 300
+_BORROWED = (
+    "This answer comes from labkit's own calculation. The marks are for writing it yourself."
+)
 _ENTRIES = ("text.html", "link.html", "onlinetext.html")
 
 
@@ -48,8 +54,16 @@ class _File:
 class Grader:
     """Shared by the threads of a batch. ``trials`` are the masters' runs, which go on meanwhile."""
 
-    def __init__(self, labs: dict[str, Lab], runner: Runner, out: Path, timeout: float) -> None:
+    def __init__(
+        self,
+        labs: dict[str, Lab],
+        runner: Runner,
+        out: Path,
+        timeout: float,
+        try_masters: bool = True,
+    ) -> None:
         self._labs, self._runner, self._out = labs, runner, out
+        self._tries_masters = try_masters
         self._masters = {(name, lab.issued): lab for name, lab in labs.items()}
         # Both are slow to make, and a batch seldom holds more than one lab.
         self._runs = cache(lambda *key: Runs(self._masters[key], runner, out, timeout))
@@ -187,49 +201,59 @@ class Grader:
             return effort > 0, file.origin.order, effort, packed, file.path.stem
 
         work, file = max(choices, key=rank)
-        record = self._record(student, work, file.path)
+        pdf = self._pdf_of(file, work.lab.name, pdfs)
+        record = self._record(student, work, file.path, pdf)
         record.origin = file.origin
-        record.notebook = self._keep(record, file.path)
-        record.pdf = self._keep(record, self._pdf_of(file, record.lab, pdfs))
+        record.notebook, record.pdf = self._keep(record, file.path), self._keep(record, pdf)
+        record.data_files = data_files(file.path.parent, work.lab)
         if any(other.pairs != work.pairs for other, _ in choices):
             record.flags.append(f"{len(choices)} notebooks for this lab; graded {file}")
         return record
 
-    def _record(self, student: str, work: Work, path: Path) -> Record:
-        lab, steps = work.lab, work.steps()
+    def _record(self, student: str, work: Work, path: Path, pdf: Path | None) -> Record:
+        lab, answers = work.lab, Answers(work)
         self.graded_with[student, lab.name] = lab
-        moved = moved_paths(path.parent, [s.code for s in steps if not (s.test or s.stock)])
-        if moved:
-            steps = [
-                s if s.test or s.stock else replace(s, code=relocate(s.code, moved)) for s in steps
-            ]
+        steps = _steps(work, answers, path.parent, pdf)
         run = self._run(student, lab, steps, path) if steps else Run()
-        answers = Answers(work)
         notes = run.notes + work.changes() + answers.notes + _other_modules(lab, path.parent)
         record = Record(student, lab.name, run.status, list(dict.fromkeys(notes)), rig=run.rig)
         record.answers, record.asked, record.code = answers.texts, answers.asked, work.code()
+        record.values, record.unconfined = run.values, run.unconfined
+        borrowed = scoring.borrowed(lab, run, record.code)
         with suppress(RecursionError):
             record.flags = flags(work)
             record.team = team([cell for cell, _ in work.pairs])
+            borrowed |= borrowed_values(work)
         if run.missing:
             record.flags.append(
                 f"imports {', '.join(run.missing)[:200]}, which is not installed here; "
                 "the rest was graded"
             )
+        if run.not_in_pdf:
+            record.flags.append(
+                f"its PDF lacks results that its notebook gives here: {run.not_in_pdf}"
+            )
+        self._score(record, lab, run, borrowed)
+        return record
+
+    def _score(self, record: Record, lab: Lab, run: Run, borrowed: dict[str, str]) -> None:
         scores = scoring.scores(lab, run)
         # After a failure, nothing earned may only mean that nothing could be tried.
         if run.status == "graded" or any(scores.values()):
-            record.scores = scores
+            record.scores = scores | dict.fromkeys(borrowed, 0.0)
         for test in lab.tests:
-            if test.name not in run.tests:
+            if source := borrowed.get(test.name):
+                record.hints[test.name] = _BORROWED
+                record.flags.append(
+                    f"{test.name}: no marks, as the answer comes from labkit's ready-made {source}"
+                )
+            elif test.name not in run.tests:
                 record.hints[test.name] = "This test did not finish."
             elif not scores[test.name]:
                 reply = scoring.outcome(test, run.tests[test.name][-1])
                 if reply["error"]:
-                    record.hints[test.name] = scoring.hint(
-                        reply, self._wording(lab.name, lab.issued)
-                    )
-        return record
+                    wording = self._wording(lab.name, lab.issued)
+                    record.hints[test.name] = scoring.hint(reply, wording)
 
     def _run(self, student: str, lab: Lab, steps: list[Step], notebook: Path) -> Run:
         with self._lock:
@@ -237,7 +261,8 @@ class Grader:
         key = runs.key(steps, notebook)
         if run := runs.stored(student, key):
             return run
-        self._try_master(lab.name, lab.issued)
+        if self._tries_masters:
+            self._try_master(lab.name, lab.issued)
         return runs.run(student, key, steps, notebook)
 
     def _try_master(self, name: str, issued: str) -> None:
@@ -246,6 +271,19 @@ class Grader:
                 self.trials[lab] = self.pool.submit(self._runs(*lab).try_master)
         if not self._runner.forks.usable:
             self.trials[lab].result()  # It leaves the font list, which each Python would make.
+
+
+def _steps(work: Work, answers: Answers, folder: Path, pdf: Path | None) -> list[Step]:
+    """What to run, with the paths that the student typed pointing into ``folder``."""
+    quoted = (each for text in answers.texts.values() for each in maths.expressions(text))
+    copy = ""
+    if pdf:  # Under its digest, so that another PDF makes another run.
+        copy = f"labkit-{digest(data := pdf.read_bytes())}.pdf"
+        write(folder / copy, data)
+    steps = work.steps(list(dict.fromkeys(quoted))[:_MOST_VALUES], copy)
+    own = [step for step in steps if not (step.test or step.stock)]
+    moved = moved_paths(folder, [step.code for step in own])
+    return [replace(s, code=relocate(s.code, moved)) if moved and s in own else s for s in steps]
 
 
 def _add_failure(failure: Record, records: dict[str, Record]) -> None:

@@ -13,7 +13,7 @@ from labkit.course.grading.store import Store
 
 
 @dataclass
-class Standing:
+class MarkStatus:
     """How one answer or exercise stands.
 
     ``changes`` are those that are current in the browser, and ``worth`` has the points of each
@@ -45,7 +45,7 @@ class HandMarks:
                 lead = record.marked_with or record.student
                 self._teams.setdefault((record.lab, lead), []).append(record)
         self._items: dict[tuple[str, str], dict[str, Item]] = {}
-        self._standings: dict[tuple[str, str], dict[str, Standing]] = {}
+        self._statuses: dict[tuple[str, str], dict[str, MarkStatus]] = {}
 
     def to_mark(self, lab: str) -> list[Record]:
         """One record for each piece of work: partners are marked together."""
@@ -63,71 +63,65 @@ class HandMarks:
     def forget(self, lab: str, cell: Cell) -> None:
         """Call this when the journal has more about the cell."""
         self._items.pop((lab, cell.name), None)
-        self._standings.pop((lab, cell.name), None)
+        self._statuses.pop((lab, cell.name), None)
 
     def fingerprint(self, record: Record, cell: Cell) -> str:
         """A digest of what there is to mark; empty if the folder does not hold it."""
         if record.pdf and not record.notebook:
             return Path(record.pdf).stem  # A kept copy is named by its digest.
-        texts = (record.answers or {}) if cell.is_question else record.code
-        return digest(*texts[cell.name].split()) if cell.name in texts else ""
+        if cell.is_question:
+            return record.answer_digest(cell.name) if cell.name in (record.answers or {}) else ""
+        return digest(*record.code[cell.name].split()) if cell.name in record.code else ""
 
-    def standings(self, lab: str, cell: Cell) -> dict[str, Standing]:
+    def statuses(self, lab: str, cell: Cell) -> dict[str, MarkStatus]:
         """By the student who is marked."""
-        if (key := (lab, cell.name)) not in self._standings:
+        if (key := (lab, cell.name)) not in self._statuses:
             teams = map(self.team, self.to_mark(lab))
-            self._standings[key] = {team[0].student: self._judge(team, cell) for team in teams}
-        return self._standings[key]
+            self._statuses[key] = {team[0].student: self._judge(team, cell) for team in teams}
+        return self._statuses[key]
 
-    def _judge(self, team: list[Record], cell: Cell) -> Standing:
+    def _judge(self, team: list[Record], cell: Cell) -> MarkStatus:
         record = team[0]
         about = self.journal.about("mark", record.lab, cell.name)
         history = [change for each in team for change in about.get(each.student.casefold(), [])]
-        changes = current(history)
-        marking = [change for change in changes if change.items or change.points is not None]
         sheet = self.sheets[record.lab].entry(team, cell) if cell.is_question else Entry()
-        standing = Standing(changes, {}, sheet)
+        status = MarkStatus(current(history), {}, sheet)
+        marking = [change for change in status.changes if self._gives_a_mark(change, cell)]
         for change in marking:
-            standing.worth[change.id] = self._worth(change, cell, standing)
+            status.worth[change.id] = self._worth(change, cell, status)
+        if not marking and any(change.items for change in status.changes):
+            status.notes.append("its only ticks were on rubric items that have been removed")
         if marking and sheet.text and any(sheet.id in change.replaces for change in history):
-            standing.sheet = Entry()
-            standing.notes.append(f"the sheet's {sheet.text} was overruled in the browser")
-        sheet = standing.sheet
-        values = {*standing.worth.values(), *([sheet.points] if sheet.text else [])}
-        standing.conflict = len(values) > 1 or bool(sheet.text and sheet.points is None)
-        if marking and standing.conflict:
-            said = [f"{_shown(standing.worth[c.id])} from {c.by}" for c in marking]
-            said += [f"{sheet.text} in the sheet"] * bool(sheet.text)
-            standing.flags.append(f"the marks disagree ({', '.join(said)}), so none is counted")
-        elif standing.conflict:
-            standing.flags.append(
-                f"the mark {sheet.text} is not counted; enter one number from 0 to {cell.points:g}"
-            )
-        recheck = sheet.recheck
-        if marking:
-            now = self.fingerprint(record, cell)
-            recheck = bool(now) and all(change.answer not in ("", now) for change in marking)
-        standing.flags += [CHANGED] * recheck
-        points = (
-            (values.pop() if len(values) == 1 else None)
-            if values
-            else _automatic_points(record, cell)
-        )
+            status.sheet = Entry()
+            status.notes.append(f"the sheet's {sheet.text} was overruled in the browser")
+        points = _agreed_points(status, marking, record, cell)
+        recheck = self._has_changed(marking, record, cell) if marking else status.sheet.recheck
+        status.flags += [CHANGED] * recheck
         if marking and cell.is_test and points is not None:
-            _note_override(standing, marking[-1], points, _automatic_points(record, cell))
-        comments = (text.strip() for text in [sheet.comment, *(c.text for c in changes)])
-        standing.mark = Mark(points, "\n".join(dict.fromkeys(filter(None, comments))), recheck)
-        return standing
+            _note_override(status, marking[-1], points, _automatic_points(record, cell))
+        comments = [status.sheet.comment, *(change.text for change in status.changes)]
+        comment = "\n".join(dict.fromkeys(filter(None, map(str.strip, comments))))
+        status.mark = Mark(points, comment, recheck)
+        return status
 
-    def _worth(self, change: Change, cell: Cell, standing: Standing) -> float | None:
+    def _gives_a_mark(self, change: Change, cell: Cell) -> bool:
+        items = self.items(change.lab, cell)
+        ticks = [key for key in change.items if key not in items or not items[key].removed]
+        return bool(ticks) or change.points is not None
+
+    def _has_changed(self, marking: list[Change], record: Record, cell: Cell) -> bool:
+        now = self.fingerprint(record, cell)
+        return bool(now) and all(change.answer not in ("", now) for change in marking)
+
+    def _worth(self, change: Change, cell: Cell, status: MarkStatus) -> float | None:
         items = self.items(change.lab, cell)
         parts = [items[key].points if key in items else None for key in set(change.items)]
         if None in parts:
-            standing.flags.append("the points of a ticked rubric item are in dispute")
+            status.flags.append("the points of a ticked rubric item are in dispute")
             return None
         total = round(sum(filter(None, [*parts, change.points])), 6)
         if total > cell.points:
-            standing.flags.append(f"the points add up to {total:g}; {cell.points:g} are counted")
+            status.flags.append(f"the points add up to {total:g}; {cell.points:g} are counted")
         return min(max(total, 0.0), cell.points)
 
     def apply(self) -> None:
@@ -135,16 +129,36 @@ class HandMarks:
         for (name, _), team in self._teams.items():
             lab = self.store.labs[name]
             for cell in lab.questions + lab.tests:
-                standing = self.standings(name, cell)[team[0].student]
+                status = self.statuses(name, cell)[team[0].student]
                 for record in team:
-                    record.flags += [f"{cell.name}: {flag}" for flag in standing.flags]
-                    record.notes += [f"{cell.name}: {note}" for note in standing.notes]
+                    record.flags += [f"{cell.name}: {flag}" for flag in status.flags]
+                    record.notes += [f"{cell.name}: {note}" for note in status.notes]
                     if cell.is_question:
-                        record.marks[cell.name] = standing.mark
-                    elif standing.worth or _automatic_points(record, cell) is None:
-                        record.overrides[cell.name] = standing.mark
+                        record.marks[cell.name] = status.mark
+                    elif status.worth or _automatic_points(record, cell) is None:
+                        record.overrides[cell.name] = status.mark
             for record in [] if lab.tests else team:
                 record.scores = {}
+
+
+def _agreed_points(
+    status: MarkStatus, marking: list[Change], record: Record, cell: Cell
+) -> float | None:
+    """The one mark that the browser and the sheet give. If they give more, it is a conflict."""
+    sheet = status.sheet
+    values = {*status.worth.values(), *([sheet.points] if sheet.text else [])}
+    status.conflict = len(values) > 1 or bool(sheet.text and sheet.points is None)
+    if marking and status.conflict:
+        said = [f"{_shown(status.worth[change.id])} from {change.by}" for change in marking]
+        said += [f"{sheet.text} in the sheet"] * bool(sheet.text)
+        status.flags.append(f"the marks disagree ({', '.join(said)}), so none is counted")
+    elif status.conflict:
+        status.flags.append(
+            f"the mark {sheet.text} is not counted; enter one number from 0 to {cell.points:g}"
+        )
+    if not values:
+        return _automatic_points(record, cell)
+    return values.pop() if len(values) == 1 else None
 
 
 def _automatic_points(record: Record, cell: Cell) -> float | None:
@@ -154,11 +168,11 @@ def _automatic_points(record: Record, cell: Cell) -> float | None:
     return None if (record.answers or {})[cell.name] or cell.marking.get("task") else 0.0
 
 
-def _note_override(standing: Standing, change: Change, points: float, score: float | None) -> None:
+def _note_override(status: MarkStatus, change: Change, points: float, score: float | None) -> None:
     if score is not None:
-        standing.notes.append(f"{score:g} overridden to {points:g} by {change.by}: {change.text}")
+        status.notes.append(f"{score:g} overridden to {points:g} by {change.by}: {change.text}")
         if score not in (change.automatic, points):
-            standing.flags.append(f"the automatic mark is now {score:g}; the override still counts")
+            status.flags.append(f"the automatic mark is now {score:g}; the override still counts")
 
 
 def _shown(points: float | None) -> str:

@@ -15,7 +15,10 @@ from labkit.errors import DataError
 from labkit.tables.bundled import bundled_folder
 
 RUBRIC = "**Rubric.**"
+HEADING = re.compile(r"(?m)^(#{1,6}) +(.+?)(?: *\{[#.-][^{}]*\})?\s*$")
 WRITE_UP_POINTS = 30
+# No exercise asks for these to be written, so any answer may be their result.
+_TOOLS = {"air_properties", "fit_line", "propagate", "column", "plus_minus"}
 _PRELOADED = ("labkit", "matplotlib", "numpy", "pandas", "scipy")
 
 
@@ -141,9 +144,33 @@ class Lab:
         before = reversed(self.cells[: self.cells.index(test)])
         return next((cell for cell in before if cell.is_solution and cell.kind == "code"), None)
 
+    def allowed(self, test: Cell) -> set[str]:
+        """What an answer may get from labkit: general tools, and whatever the model answer uses."""
+        exercise = self.exercise(test)
+        nodes = list(ast.walk(exercise.tree())) if exercise else []
+        attributes = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
+        called = (node.func for node in nodes if isinstance(node, ast.Call))
+        return _TOOLS | attributes | {each.id for each in called if isinstance(each, ast.Name)}
+
     def title(self, cell: Cell) -> str:
         heading = re.match(r"#+ +(.+)", self.prompt(cell))
         return re.sub(r"[`$*\\]", "", heading[1]).strip() if heading else cell.name
+
+    def headings_over(self, cell: Cell) -> list[str]:
+        """The headings that a graded cell lies under, the nearest first."""
+        over: dict[int, str] = {}
+        for each in self.cells[: self.cells.index(cell) + 1]:
+            if each.kind == "markdown" and not each.is_solution:
+                for marks, heading in HEADING.findall(each.source):
+                    over = {level: text for level, text in over.items() if level < len(marks)}
+                    over[len(marks)] = heading
+        return list(reversed(over.values()))
+
+    def heading(self, cell: Cell) -> str:
+        """A write-up's questions are called "Write the aim"; its section's name says more."""
+        own = self.title(cell)
+        over = self.headings_over(cell) if own.startswith("Write ") else []
+        return over[1] if len(over) > 1 else own
 
     @cached_property
     def imports(self) -> dict[str, str]:

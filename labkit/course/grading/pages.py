@@ -10,7 +10,7 @@ from labkit.course.files import file_name
 from labkit.course.grading.masters import RUBRIC, Cell, Lab
 from labkit.course.grading.records import Record
 
-_STATUSES = {
+STATUSES = {
     "timeout": "A cell ran for too long and was left out. Look for a loop that never ends.",
     "memory": "A cell used too much memory and was left out.",
     "crashed": "A cell made Python crash and was left out.",
@@ -32,11 +32,14 @@ def out_of(lab: Lab) -> float:
 def _templates() -> Any:
     import jinja2
 
+    from labkit.course.report import inert
+
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__), autoescape=True, undefined=jinja2.StrictUndefined
     )
     templates.filters |= {"points": points, "file_name": file_name, "markdown": _markdown}
-    templates.globals |= {"statuses": _STATUSES, "RUBRIC": RUBRIC}
+    templates.filters["typeset"] = inert.from_markdown
+    templates.globals |= {"statuses": STATUSES, "RUBRIC": RUBRIC}
     return templates
 
 

@@ -16,6 +16,11 @@ Person = list[str]  # a name and an ID, as typed
 
 def team(cells: list[Cell]) -> list[Person]:
     """The author and the partners that the notebook names; nobody if it names no partner."""
+    people = authors(cells)
+    return people if len(people) > 1 else []
+
+
+def authors(cells: list[Cell]) -> list[Person]:
     values = {}
     for line in (line for cell in cells for line in cell.tree().body):
         match line:
@@ -35,7 +40,7 @@ def team(cells: list[Cell]) -> list[Person]:
         example = name.endswith("'s name")
         if not people or ((name or number) and not example and [name, number] not in people):
             people.append([name, number])
-    return people if len(people) > 1 else []
+    return people
 
 
 def link(students: dict[str, list[Record]]) -> None:

@@ -21,7 +21,7 @@ from labkit.course.grading.sandbox import Sandbox, environment
 
 MAX_PROCESSES = 64
 START_SECONDS = 120
-_REPLY = ("error", "message", "value", "verdict", "id", "missing", "guessed")
+_REPLY = ("error", "message", "value", "verdict", "id", "missing", "guessed", "borrowed")
 _WORKER = ["-P", "-m", "labkit.course.worker"]
 # Keeps a sandbox open for a forked worker to enter.
 _HOLDER = ["-I", "-S", "-c", "print('{}', flush=True); input()"]
@@ -106,7 +106,7 @@ class Worker:
         try:
             if request:
                 self._requests.write(json.dumps(request).encode() + b"\n")
-            lines.put(self._replies.readline(100_000))
+            lines.put(self._replies.readline(500_000))
         except (OSError, ValueError):
             lines.put(b"")
 

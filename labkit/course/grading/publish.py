@@ -2,8 +2,9 @@
 
 import json
 import sqlite3
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from itertools import chain
 from pathlib import Path
 
@@ -13,11 +14,12 @@ from labkit.course.grading.journal import Journal
 from labkit.course.grading.masters import Lab
 from labkit.course.grading.pages import out_of, render
 from labkit.course.grading.records import Record
-from labkit.course.grading.store import Store, load
+from labkit.course.grading.store import Store, load, save
 from labkit.errors import DataError
 
 FORMAT = 1
 COLUMNS = "student,lab,status,auto_score,auto_max,manual_score,manual_max,notes,total,total_max"
+_PATIENCE = 300  # seconds. A drive with no locks may call a file locked for ever.
 _MARKER = "labkit-grading.json"
 
 
@@ -50,21 +52,34 @@ def _written(out: Path) -> dict[str, str]:
 
 
 @contextmanager
-def _in_turn(out: Path) -> Iterator[None]:
-    """Grading and marking may run at once. Every system frees SQLite's lock after a crash."""
+def in_turn(out: Path) -> Iterator[None]:
+    """Whoever rewrites a marks folder holds this. SQLite's lock is freed after a crash."""
+    out.mkdir(parents=True, exist_ok=True)
+    deadline = time.monotonic() + _PATIENCE
     with ExitStack() as stack:
-        with suppress(sqlite3.Error):  # Some network drives have no locks.
-            lock = stack.enter_context(closing(sqlite3.connect(out / ".lock", timeout=120)))
-            lock.execute("BEGIN EXCLUSIVE")
+        while True:
+            try:
+                lock = stack.enter_context(closing(sqlite3.connect(out / ".lock", timeout=1)))
+                lock.execute("BEGIN EXCLUSIVE")
+            except sqlite3.Error as error:
+                if "locked" in str(error) and time.monotonic() < deadline:
+                    stack.close()
+                    continue
+            break  # With the lock; or without, since some network drives have none.
         yield
 
 
-def publish(out: Path) -> Store:
-    """Merge the hand marks, and rewrite grades.csv and the pages. Gives the records, marked."""
+def publish(out: Path, change: Callable[[], Store] | None = None) -> Store:
+    """Merge the hand marks, and rewrite grades.csv and the pages. Gives the records, marked.
+
+    ``change`` gives the store to save first. It is called in turn, so it should read the old one.
+    """
     if not (out / _MARKER).exists():
         load(out)  # It says so if this is no marks folder.
         claim(out)
-    with _in_turn(out):
+    with in_turn(out):
+        if change:
+            save(out, change())
         store = load(out)
         marks = HandMarks(out, store, Journal(out))
         for name, sheet in marks.sheets.items():

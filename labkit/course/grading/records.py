@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass, field
 
+from labkit.course.files import digest
+from labkit.course.report import maths
+
 BY_HAND = "[See the PDF.]"
 
 
@@ -16,9 +19,10 @@ class Mark:
 
 @dataclass(frozen=True)
 class Origin:
-    """Where the graded upload came from. ``system`` is "canvas", "moodle" or empty.
+    """Where the graded upload came from. ``system`` is the course system, or empty.
 
-    ``id`` is Canvas's user or anonymous ID, or Moodle's participant or group ID for this lab.
+    ``id`` is Canvas's user or anonymous ID, Moodle's participant or group ID for this lab,
+    Blackboard's username, or the first number in Brightspace's name.
     ``file`` is the file's or folder's name in the download, and ``name`` the person's or group's.
     Canvas does not show whether a name is a group's. ``time`` is when the file was last changed,
     and ``download`` the folder or zip in SUBMISSIONS that held it.
@@ -64,6 +68,9 @@ class Record:
     is marked; the others name that student in ``marked_with``, and need not have ``handed_in``
     anything. ``team`` is each name and ID that the write-up gives, ``entry`` the text typed
     into Canvas or Moodle, and ``earlier`` the exercises' score before a regrade changed it.
+    ``data_files`` holds the name of each file of readings, by a digest of its numbers. ``values``
+    has the text of each inline value, and ``revised`` a digest of those in an answer whose words
+    were handed in again with other values.
     """
 
     student: str
@@ -89,6 +96,19 @@ class Record:
     handed_in: bool = True
     entry: str = ""
     earlier: float | None = None
+    data_files: dict[str, str] = field(default_factory=dict)
+    values: dict[str, str] = field(default_factory=dict)
+    revised: dict[str, str] = field(default_factory=dict)
+    unconfined: bool = False
+
+    def answer_digest(self, name: str) -> str:
+        """What tells a written answer from another version of it."""
+        return digest(*(self.answers or {})[name].split(), *self.revised.get(name, "").split())
+
+    def printed(self, name: str) -> str:
+        """A written answer with its inline values filled in, where they are known."""
+        typed = (self.answers or {})[name]
+        return maths.VALUE.sub(lambda found: self.values.get(found[1], found[0]), typed)
 
     @property
     def exercise_marks(self) -> dict[str, float | None]:

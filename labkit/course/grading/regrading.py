@@ -4,12 +4,14 @@ import copy
 from collections import Counter
 from dataclasses import replace
 
+from labkit.course.files import digest
 from labkit.course.grading import partners, similarity
 from labkit.course.grading.downloads import first_name
 from labkit.course.grading.editions import other_editions, same_edition
 from labkit.course.grading.masters import Lab
 from labkit.course.grading.records import BY_HAND, Record
 from labkit.course.grading.store import Store
+from labkit.course.report import maths
 
 _UNREAD = "[Blank in an earlier upload. The latest has no notebook that could be read.]"
 _STALE = "the master's tests have changed since this was graded; grade its submission again"
@@ -97,23 +99,43 @@ def _add(record: Record, own: list[Record]) -> None:
         changed = old.auto_score not in (None, record.auto_score) and old.handed_in
         record.earlier = old.auto_score if changed else old.earlier
         record.partners, record.marked_with = old.partners, old.marked_with
+        record.revised = _revised(old, record)
         if old.answers is not None and old.notebook != record.notebook and not record.notebook:
             # The hand marks were given for these, and count until there is something better.
             record.answers = {name: text or _UNREAD for name, text in old.answers.items()}
             record.asked, record.notebook = old.asked, old.notebook
+            record.values, record.revised = old.values, old.revised
             record.flags.append("the written answers are those of an earlier upload")
         own[own.index(old)] = record
 
 
+def _revised(old: Record, new: Record) -> dict[str, str]:
+    """For each answer that keeps its words, a digest of its inline values if those have changed."""
+    # Where a value is not known, other code or other data may have changed it.
+    has_other_data = bool(old.data_files) and old.data_files.keys() != new.data_files.keys()
+    has_other_inputs = has_other_data or (old.notebook, old.pdf) != (new.notebook, new.pdf)
+    revised = {}
+    for name, text in (new.answers or {}).items():
+        if (old.answers or {}).get(name, "").split() == text.split():
+            pairs = [
+                (old.values.get(each), new.values.get(each)) for each in maths.expressions(text)
+            ]
+            if any(has_other_inputs if None in pair else pair[0] != pair[1] for pair in pairs):
+                revised[name] = digest(repr(pairs), *new.data_files, new.notebook, new.pdf)
+            elif name in old.revised:
+                revised[name] = old.revised[name]
+    return revised
+
+
 def _is_later(old: Record, new: Record) -> bool:
-    """Only Canvas and Moodle say which upload is the later; otherwise it is the one given last."""
+    """Only a course system says which upload is the later; otherwise it is the one given last."""
     if old.origin.system != new.origin.system or not old.origin.system:
         return False
     return old.origin.order > new.origin.order and old.notebook != new.notebook
 
 
 def _name(record: Record, students: dict[str, list[Record]], batch: list[Record]) -> str:
-    """The name that this student has already. Moodle gives a person a new ID for each lab."""
+    """The name that this student has already."""
     origin = record.origin
     for name, own in students.items():
         uploads = {(other.origin.system, other.origin.id, other.origin.name) for other in own}
@@ -121,15 +143,20 @@ def _name(record: Record, students: dict[str, list[Record]], batch: list[Record]
             return name
         if origin.system and (origin.system, origin.id, origin.name) in uploads:
             return name
-    if origin.system != "moodle" or origin.group or origin.name == "Participant" or not record.lab:
-        return record.student
+    is_person = origin.system == "moodle" and not origin.group and origin.name != "Participant"
+    return _namesake(record, students, batch) if is_person and record.lab else record.student
+
+
+def _namesake(record: Record, students: dict[str, list[Record]], batch: list[Record]) -> str:
+    """Moodle gives a person a new ID for each lab, so only their full name joins their labs."""
+    full_name = record.origin.name
     namesakes = {
         name
         for name, own in students.items()
         for other in own
-        if other.origin.name == origin.name and other.origin.id and other.origin.system != "canvas"
+        if other.origin.name == full_name and other.origin.id and other.origin.system != "canvas"
     }
-    labs = Counter(other.lab for other in batch if other.origin.name == origin.name)
+    labs = Counter(other.lab for other in batch if other.origin.name == full_name)
     if len(namesakes) == 1 and max(labs.values()) == 1:
         (name,) = namesakes
         if not any(other.lab == record.lab and other.handed_in for other in students[name]):
@@ -138,24 +165,28 @@ def _name(record: Record, students: dict[str, list[Record]], batch: list[Record]
 
 
 def _place_unread(batch: list[Record], store: Store, labs: dict[str, Lab]) -> None:
-    """Give a PDF or a text entry the lab that the rest of its download is for."""
-    for record in batch:
-        if not record.lab and (record.pdf or record.entry):
-            read = [other for other in batch if other.notebook]
-            beside = [r.lab for r in read if r.origin.download == record.origin.download]
-            graded = [name for name, lab in labs.items() if lab.tests]
-            likely = beside or [r.lab for r in store.records if r.lab] or graded or list(labs)
-            lab, count = Counter(likely).most_common(1)[0]
-            own = [r for r in batch if (r.student, r.lab) == (record.student, lab)]
-            if count >= 0.8 * len(likely) and not own:
-                record.lab = lab
-                record.flags.append(f"taken to be for {lab}, as the other work is")
-            elif record.pdf:
-                record.flags.append("to mark it, put the lab's name in the PDF's, and grade again")
-        if record.lab and record.answers is None and (record.pdf or record.entry):
+    """Give each PDF or text entry a lab, and an answer to each of its questions."""
+    for record in (record for record in batch if record.pdf or record.entry):
+        if not record.lab:
+            _guess_lab(record, batch, store, labs)
+        if record.lab and record.answers is None:
             text = BY_HAND if record.pdf else f"[A text entry.]\n\n{record.entry}"
             record.answers = {question.name: text for question in store.labs[record.lab].questions}
             record.scores = None if store.labs[record.lab].tests else {}
+
+
+def _guess_lab(record: Record, batch: list[Record], store: Store, labs: dict[str, Lab]) -> None:
+    """The lab that the rest of its download is for."""
+    beside = [r.lab for r in batch if r.notebook and r.origin.download == record.origin.download]
+    graded = [name for name, lab in labs.items() if lab.tests]
+    likely = beside or [r.lab for r in store.records if r.lab] or graded or list(labs)
+    lab, count = Counter(likely).most_common(1)[0]
+    own = [r for r in batch if (r.student, r.lab) == (record.student, lab)]
+    if count >= 0.8 * len(likely) and not own:
+        record.lab = lab
+        record.flags.append(f"taken to be for {lab}, as the other work is")
+    elif record.pdf:
+        record.flags.append("to mark it, put the lab's name in the PDF's, and grade again")
 
 
 def _refit(record: Record, old: Lab, new: Lab) -> None:

@@ -43,12 +43,20 @@ def _points(found: re.Match[str]) -> float:
     return -value if found["minus"] or found.groupdict().get("off") else value
 
 
-def _clauses(line: str) -> list[tuple[str, float]]:
+def _is_a_quantity(found: re.Match[str], out_of: float) -> bool:
+    """As the 15 is in "2 points: h between 10 and 15 for the copper rod"."""
+    if not found.start() or re.search(f"(?i){_UNIT}", found[0]):
+        return False
+    in_range = re.search(r"(?i)\bbetween \S+( \S+)?$", found.string[: found.start()])
+    return bool(in_range and found[0].split()[0] == "and") or abs(_points(found)) > out_of
+
+
+def _clauses(line: str, out_of: float) -> list[tuple[str, float]]:
     if last := list(_POINTS_LAST.finditer(line)):
         starts = [0, *(found.end() for found in last)]
         if not _POINTS_FIRST.match(line):
             return [(line[at : f.start()], _points(f)) for at, f in zip(starts, last, strict=False)]
-    first = list(_POINTS_FIRST.finditer(line))
+    first = [found for found in _POINTS_FIRST.finditer(line) if not _is_a_quantity(found, out_of)]
     clauses = []
     for found, end in zip(first, [*(f.start() for f in first[1:]), None], strict=False):
         text = _NEXT_SENTENCE.sub("", line[found.end() : end])
@@ -69,7 +77,7 @@ def read_rubric(source: str, out_of: float) -> list[tuple[str, float]]:
     prose = re.sub(r"\*\*|(?m:^#+ )", "", maths.lift(prose, formulas))
     items = []
     for line in re.split(r"(?m)^\s*(?:[-*+•|]|\d+[.)])\s|\n\s*\n", prose):
-        for text, points in _clauses(" ".join(line.split())):
+        for text, points in _clauses(" ".join(line.split()), out_of):
             text = re.sub(r"^[;,. ]*(?:and )?|[;,.| ]*$", "", text)
             if text := maths.PLACEHOLDER.sub(lambda place: formulas[int(place[1])][0], text):
                 items.append((text, float(points)))

@@ -1,5 +1,6 @@
 """Runs a submission's steps under limits, and carries on past a cell that breaks them."""
 
+import json
 import os
 import shutil
 import tempfile
@@ -19,6 +20,7 @@ from labkit.course.grading.work import Step
 MAX_MEMORY = 2_000_000_000
 MAX_FILE = 200_000_000
 MAX_RESTARTS = 4
+_OPTIONAL_SECONDS = 60
 _STOPS = {"timeout": "ran out of time", "memory": "ran out of memory", "crashed": "crashed Python"}
 
 
@@ -26,7 +28,8 @@ _STOPS = {"timeout": "ran out of time", "memory": "ran out of memory", "crashed"
 class Run:
     """What happened. ``tests`` holds the reply to each time that a test ran.
 
-    ``missing`` is what the code could not import.
+    ``missing`` is what the code could not import, ``values`` the text of each inline value, and
+    ``not_in_pdf`` some numbers that the run gave and the student's PDF lacks.
     """
 
     status: str = "graded"
@@ -34,6 +37,9 @@ class Run:
     notes: list[str] = field(default_factory=list)
     rig: str = ""
     missing: list[str] = field(default_factory=list)
+    values: dict[str, str] = field(default_factory=dict)
+    not_in_pdf: str = ""
+    unconfined: bool = False
 
 
 @dataclass(frozen=True)
@@ -59,7 +65,7 @@ class Runner:
 
     def _run(self, steps: list[Step], files: Path | None, timeout: float) -> tuple[Run, set[Step]]:
         """The run and the steps that failed. After a stop it starts again without that step."""
-        run = Run()
+        run = Run(unconfined=bool(self.sandbox.missing))
         failed = set()
         left = timeout
         for _ in range(MAX_RESTARTS + 1):
@@ -69,18 +75,16 @@ class Runner:
                 try:
                     for step in steps:
                         seconds = min(timeout / 2, started + left - time.monotonic())
-                        request = {
-                            "code": step.code,
-                            "test": bool(step.test),
-                            "imports": step.imports,
-                        }
-                        reply = worker.ask(request, seconds)
+                        seconds = min(seconds, _OPTIONAL_SECONDS) if step.optional else seconds
+                        reply = worker.ask(self._request(step), seconds)
                         _record(run, step, reply)
                         failed |= {step} if reply["error"] else set()
                     if files is None:
                         self._keep_fonts(Path(job))
                     break
                 except Stopped as stop:
+                    if step.optional:
+                        break
                     failed.add(step)
                     run.status = str(stop)
                     run.notes.insert(0, f"{step.where} {_STOPS[run.status]}")
@@ -92,6 +96,13 @@ class Runner:
             if left <= 0 or not any(step.test and step.test not in run.tests for step in steps):
                 break
         return run, failed
+
+    def _request(self, step: Step) -> dict[str, object]:
+        if step.comparison is not None:
+            return {"expressions": step.comparison, "pdf": step.pdf}
+        modules = [str(place) for place in self.support if place.suffix == ".py"]
+        watch = [modules, step.allowed] if step.test else []
+        return {"code": step.code, "test": bool(step.test), "imports": step.imports, "watch": watch}
 
     def _start(self, job: Path, files: Path | None) -> Worker:
         folder, home = job / "files", job / "home"
@@ -146,6 +157,12 @@ def _add_support(support: dict[Path, Path], folder: Path) -> None:
 
 
 def _record(run: Run, step: Step, reply: dict[str, str]) -> None:
+    if step.comparison is not None:
+        with suppress(ValueError, AttributeError):
+            run.values = {name: str(text) for name, text in json.loads(reply["value"]).items()}
+        run.not_in_pdf = reply["message"][:200]
+    if step.optional:
+        return
     if reply["error"].endswith("MemoryError") or "stopped with MemoryError" in reply["message"]:
         raise Stopped("memory")
     run.missing += [n for n in reply["missing"].split(", ") if n.strip() and n not in run.missing]

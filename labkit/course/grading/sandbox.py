@@ -1,6 +1,7 @@
 """What a student's code can see: with bubblewrap, only Python, labkit and its own files."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -14,6 +15,11 @@ _SYSTEM += [f"/etc/{name}" for name in ("alternatives", "fonts", "ld.so.cache", 
 _PASSED = ["PATH", "LD_LIBRARY_PATH", "PYTHONPYCACHEPREFIX", "SYSTEMROOT", "WINDIR", "COMSPEC"]
 _PASSED += ["PYTHONDONTWRITEBYTECODE"]
 _ISOLATE = ["--unshare-all", "--die-with-parent", "--new-session", "--cap-drop", "ALL"]
+_APPARMOR = """On Ubuntu 24.04 and later, AppArmor stops bubblewrap until you allow it, once:
+  sudo apt install apparmor-profiles
+  sudo cp /usr/share/apparmor/extra-profiles/bwrap-userns-restrict /etc/apparmor.d/
+  sudo apparmor_parser -r /etc/apparmor.d/bwrap-userns-restrict
+"""
 
 
 def _libraries() -> list[Path]:
@@ -88,6 +94,11 @@ class Sandbox:
             result = subprocess.run(trial, capture_output=True, text=True, errors="replace")
             if result.returncode:
                 self.missing = f"bubblewrap does not work here ({result.stderr.strip()})"
+
+    @property
+    def remedy(self) -> str:
+        """The commands that would give this computer a sandbox, if they are known."""
+        return _APPARMOR if re.search("RTM_NEWADDR|uid map", self.missing) else ""
 
     def wrap(self, command: list[str], folder: Path, home: Path) -> list[str]:
         """The command, confined to writing in ``folder``, and in ``home`` as its /tmp."""

@@ -49,6 +49,21 @@ def scores(lab: Lab, run: Run) -> dict[str, float]:
     }
 
 
+def borrowed(lab: Lab, run: Run, code: dict[str, str]) -> dict[str, str]:
+    """By test, the function of labkit's that gave the student's function its answers."""
+    found = {}
+    for test in lab.tests:
+        replies = run.tests.get(test.name, [])
+        checks = re.findall(r"\.(\w+)\.require\(", test.source)
+        if names := [reply["borrowed"] for reply in replies if reply.get("borrowed")]:
+            found[test.name] = re.sub(r"[^\w. -]", "", names[0])[:60].removeprefix("a ")
+        elif replies and not any(points(test, reply) for reply in replies):
+            # A stand-in is still a blank to its own check, so it has failed without being called.
+            blank = rf"(?m)^[^#\n]*\.(?:{'|'.join(checks) or '(?!)'})\(\s*(\.\.\.|None)"
+            found |= {test.name: "reference answer"} if re.search(blank, code[test.name]) else {}
+    return found
+
+
 def hint(reply: dict[str, str], allowed: re.Pattern[str]) -> str:
     """Why a test failed, in the ``allowed`` sentences and in no others.
 

@@ -85,8 +85,7 @@ class Sheet:
         return digest(record.student.casefold(), self._lab.name, question.name)
 
     def _key(self, record: Record, question: Cell) -> str:
-        answer = (record.answers or {})[question.name]
-        return f"v1-{self._owner(record, question)}-{digest(*answer.split())[:8]}"
+        return f"v1-{self._owner(record, question)}-{record.answer_digest(question.name)[:8]}"
 
     def _is_stale(self, row: list[str], key: str) -> bool:
         return bool(self._get(row, "mark")) and self._get(row, "key") != key

@@ -19,6 +19,8 @@ from labkit.course.grading.records import Match, Record
 MOST_MATCHES = 3
 MODEL = ""
 _Runs = set[tuple[str, ...]]
+# A grade ID, each student's text, and for each student those whose text is like it.
+_Comparison = tuple[str, dict[str, str], dict[str, list[str]]]
 # Chinese and Japanese have no spaces, so each character counts as a word.
 _WORD = re.compile(r"[\u3040-\u9fff]|[^\W\d_\u3040-\u9fff]+")
 _INLINE = re.compile(
@@ -50,9 +52,12 @@ def compare(lab: Lab, records: list[Record]) -> None:
             by_student[student].matches += matches
 
 
-def _comparisons(
-    lab: Lab, records: dict[str, Record]
-) -> Iterator[tuple[str, dict[str, str], dict[str, list[str]]]]:
+def _comparisons(lab: Lab, records: dict[str, Record]) -> Iterator[_Comparison]:
+    yield from _written(lab, records)
+    yield from _exercises(lab, records)
+
+
+def _written(lab: Lab, records: dict[str, Record]) -> Iterator[_Comparison]:
     for question in lab.questions:
         # Everybody is meant to declare much the same.
         if question.name == "declaration":
@@ -64,24 +69,33 @@ def _comparisons(
         given = set().union(*map(_prose, asked))
         runs = {name: _prose(text) - given for name, text in texts.items()}
         yield question.name, texts, _alike(runs, _PROSE)
-    verbatim: dict[str, _Runs] = {name: set() for name in records}
-    matched = set()
+
+
+def _exercises(lab: Lab, records: dict[str, Record]) -> Iterator[_Comparison]:
+    verbatim: dict[str, _Runs] = {name: set() for name in (*records, MODEL)}
+    whole: dict[str, list[str]] = {name: [] for name in verbatim}
+    matched: dict[str, set[str]] = {name: set() for name in records}
     exercises = {test.name: cell for test in lab.tests if (cell := lab.exercise(test))}
     for test, exercise in {cell.name: (test, cell) for test, cell in exercises.items()}.values():
         texts = {name: record.code.get(test, "") for name, record in records.items()}
         texts[MODEL] = re.sub(r".*(BEGIN|END) SOLUTION.*\n?", "", exercise.source)
         given = _code(exercise.released, renamed=True)
         found = _alike(_rare({n: _code(t, True) - given for n, t in texts.items()}), _EXERCISE)
-        matched |= set(found)
         yield test, texts, found
-        usual = _code(texts[MODEL], renamed=False) | _code(exercise.released, renamed=False)
-        for name in records:
-            verbatim[name] |= _code(texts[name], renamed=False) - usual
-    # Short exercises say nothing one by one, but all of them, in the same unusual words, do.
-    found = _alike(_rare(verbatim), _ALL_CODE)
-    if found := {name: others for name, others in found.items() if name not in matched}:
-        texts = {name: "\n\n".join(dict.fromkeys(r.code.values())) for name, r in records.items()}
-        yield next(iter(exercises)), texts, found
+        for name, text in texts.items():
+            verbatim[name] |= _code(text, renamed=False) - _code(exercise.released, renamed=False)
+            whole[name].append(text)
+            matched.get(name, set()).update(found.get(name, []))
+    # Short exercises say nothing one by one, but all of them, in the very same words, do.
+    model = verbatim.pop(MODEL)
+    found = _alike(_rare({name: runs - model for name, runs in verbatim.items()}), _ALL_CODE)
+    found = {name: others for name, others in found.items() if not matched[name]}
+    for name, runs in verbatim.items():
+        is_model = len(runs & model) >= max(_ALL_CODE[0].least, _ALL_CODE[0].share * len(model))
+        if is_model and MODEL not in matched[name]:
+            found[name] = [MODEL, *found.get(name, [])]
+    if found:
+        yield next(iter(exercises)), {n: "\n\n".join(parts) for n, parts in whole.items()}, found
 
 
 def _runs(words: list[str], length: int) -> _Runs:
@@ -103,10 +117,13 @@ def _code(code: str, renamed: bool) -> _Runs:
 
 
 def _rare(runs: dict[str, _Runs]) -> dict[str, _Runs]:
-    """Without what much of the class writes alike."""
+    """Without what much of the class writes alike; but a whole class may have copied the model."""
     counts = Counter(run for own in runs.values() for run in own)
     most = max(6, len(runs) // 5)
-    return {name: {run for run in own if counts[run] <= most} for name, own in runs.items()}
+    model = runs.get(MODEL, set())
+    rare = {name: {run for run in own if counts[run] <= most} for name, own in runs.items()}
+    copied = [name for name, own in runs.items() if model and len(own & model) >= 0.95 * len(model)]
+    return rare | {name: runs[name] for name in copied}
 
 
 def _alike(runs: dict[str, _Runs], rules: tuple[_Rule, ...]) -> dict[str, list[str]]:

@@ -5,18 +5,29 @@ import math
 import os
 import unicodedata
 import zipfile
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
-from labkit.course.grading.downloads import Named, first_name, read_names, student_name
+from labkit.course.files import decoded, retried
+from labkit.course.grading.downloads import (
+    RECEIPT,
+    Named,
+    first_name,
+    read_names,
+    read_receipt,
+    student_name,
+)
 from labkit.course.grading.records import Origin
 from labkit.course.grading.uploads import Upload, in_zip, is_clutter
 from labkit.errors import DataError
 
 _WORK = (".ipynb", ".zip", ".pdf")
-_ONE_SITTING = 600  # seconds
+# Files within so many seconds came together. The other systems put the attempt's time in the name.
+_SITTINGS = {"moodle": 600, "": math.inf}
 _Found = tuple[Origin, Upload]
 
 
@@ -38,7 +49,7 @@ def find_submissions(
     uploads = [inner for upload in uploads for inner in _unwrapped(upload, stack)]
     students: dict[str, list[_Found]] = {}
     spellings: dict[str, str] = {}
-    for student, origin, upload in _owners(uploads):
+    for student, origin, upload in _with_receipts(list(_owners(uploads))):
         student = spellings.setdefault(student.casefold(), student)
         students.setdefault(student, []).append((origin, upload))
     if not students:
@@ -47,7 +58,7 @@ def find_submissions(
 
 
 def _file(path: Path, name: str) -> Upload:
-    return Upload(name, path.stat().st_size, lambda: path.open("rb"), path.stat().st_mtime)
+    return Upload(name, path.stat().st_size, lambda: retried(path.open, "rb"), path.stat().st_mtime)
 
 
 def _on_disk(source: Path, ignore: list[Path]) -> Iterator[Upload]:
@@ -111,8 +122,9 @@ def _downloads(paths: list[str], top_is_one: bool = False) -> dict[str, dict[str
         sure = top_is_one and not folder
         named = read_names(names, sure)
         work = [name in named for name, is_work in names.items() if is_work]
-        moodle = any(origin.system == "moodle" for origin, _ in named.values())
-        if sure or moodle or (any(work) and 2 * sum(work) >= len(work)):
+        # Only Canvas's names could be a student's own.
+        is_plain = any(origin.system != "canvas" for origin, _ in named.values())
+        if sure or is_plain or (any(work) and 2 * sum(work) >= len(work)):
             downloads[folder] = read_names(names, sure=True)
     return downloads
 
@@ -130,13 +142,46 @@ def _owners(uploads: list[Upload]) -> Iterator[tuple[str, Origin, Upload]]:
         if named:
             origin, own = named[0], f"{named[1]}{slash}{rest}".lstrip("/")
             origin = replace(origin, name=_tidy(origin.name), download=folder.rstrip("/"))
-            yield student_name(origin), origin, replace(upload, name=own)
+            yield (
+                student_name(origin),
+                origin,
+                replace(upload, name=own, time=origin.time or upload.time),
+            )
+        elif name == "index.html" and folder in downloads and downloads[folder]:
+            continue  # Brightspace's list of the download.
         elif slash:
             yield _tidy(name), Origin(file=name), replace(upload, name=rest)
         elif name.lower().endswith(_WORK):
             yield _tidy(name.rpartition(".")[0]), Origin(file=name), replace(upload, name=name)
         else:
             print(f"Left out {upload.name!r}: it is not a notebook, a zip or a student's folder.")
+
+
+def _with_receipts(found: list[tuple[str, Origin, Upload]]) -> Iterator[tuple[str, Origin, Upload]]:
+    """Blackboard's files under the usernames and the names that its receipts give."""
+    receipts = {}
+    for _, origin, upload in found:
+        if origin.system == "blackboard" and upload.name == RECEIPT:
+            with upload.open() as file:
+                receipts[origin.file, origin.time] = read_receipt(decoded(file.read(1_000_000)))
+    people = {
+        head: about[:2] for (head, _), about in receipts.items() if head.endswith(f"_{about[1]}")
+    }
+    guessed = {(origin.download, origin.id, origin.file) for _, origin, _ in found}
+    uses = Counter((download, username) for download, username, _ in guessed)
+    for student, origin, upload in found:
+        if origin.system == "blackboard":
+            # With no receipt, Lab_a_doe and Lab_b_doe must not both be taken for doe.
+            unsure = origin.file if uses[origin.download, origin.id] > 1 else origin.id
+            name, student = people.get(origin.file, ("", unsure))
+            _, _, names, typed = receipts.get((origin.file, origin.time), ("", "", {}, ""))
+            origin = replace(origin, id=student, name=_tidy(name))
+            if upload.name == RECEIPT and typed:
+                upload = Upload(
+                    "text.html", len(typed), partial(io.BytesIO, typed.encode()), upload.time
+                )
+            upload = replace(upload, name=names.get(upload.name, upload.name))
+        yield student, origin, upload
 
 
 def _tidy(name: str) -> str:
@@ -152,7 +197,7 @@ def _attempts(found: list[_Found]) -> list[Attempt]:
         if system == "canvas":
             attempts += _canvas_attempts(files)
         else:
-            attempts += _dated_attempts(files, _ONE_SITTING if system else math.inf)
+            attempts += _dated_attempts(files, _SITTINGS.get(system, 0))
     return sorted(attempts, key=lambda attempt: attempt.origin.order, reverse=True)
 
 

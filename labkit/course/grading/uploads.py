@@ -11,8 +11,9 @@ from functools import partial
 from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import IO
 
+from labkit.course.files import retried
 from labkit.course.report.archive import literals
-from labkit.course.worker.paths import plain_path
+from labkit.course.worker.paths import plain_path, portable
 from labkit.errors import DataError
 
 MAX_BYTES = 500_000_000
@@ -67,9 +68,9 @@ def unpack(uploads: list[Upload], folder: Path) -> dict[str, str]:
             continue
         try:
             _copy([upload], folder, used)
-            path = folder / upload.name
+            path = folder / portable(upload.name)
             if path.suffix.lower() == ".zip":
-                with zipfile.ZipFile(path) as archive:
+                with retried(zipfile.ZipFile, path) as archive:
                     _copy(in_zip(archive), path.with_name(f"{path.stem}.unzipped"), used)
                 used.remove(upload.size)
         except DataError as error:
@@ -93,9 +94,10 @@ def _copy(uploads: list[Upload], folder: Path, used: list[int]) -> None:
             raise DataError(f"the path {upload.name!r} leads out of its folder")
     used[:] = sizes
     for upload in uploads:
-        target = folder / PurePosixPath(upload.name)
+        target = folder / PurePosixPath(portable(upload.name))
         target.parent.mkdir(parents=True, exist_ok=True)
-        with upload.open() as source, target.open("wb") as copy:
+        copy: IO[bytes] = retried(target.open, "wb")
+        with copy, upload.open() as source:
             shutil.copyfileobj(source, copy)
 
 

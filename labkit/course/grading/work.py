@@ -2,11 +2,13 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from labkit.course.grading.editions import stock_editions
 from labkit.course.grading.masters import Cell, Lab
 from labkit.course.grading.pairing import pair
+from labkit.course.grading.parsing import parse
 from labkit.course.student_copy import line_digests
 
 MAX_CODE = 20_000
@@ -16,7 +18,10 @@ MAX_CODE = 20_000
 class Step:
     """Code to run. ``where`` names it in notes; ``test`` is the grade_id if it is a test.
 
-    It is ``stock`` if it is a given cell of a stock lab, exactly as it was handed out.
+    It is ``stock`` if it is a given cell of a stock lab, exactly as it was handed out. A test's
+    answer may be the result of the functions that are ``allowed``. No mark depends on an
+    ``optional`` step. The last may be a ``comparison`` of the inline values, whose code it holds,
+    with the ``pdf``.
     """
 
     code: str
@@ -25,6 +30,18 @@ class Step:
     imports: str = ""
     stock: bool = False
     exercise: bool = False
+    allowed: tuple[str, ...] = ()
+    optional: bool = False
+    comparison: tuple[str, ...] | None = None
+    pdf: str = ""
+
+
+def _is_table(step: Step) -> bool:
+    return "label: tbl-" in step.code
+
+
+def _kept_if_table(step: Step) -> Step:
+    return replace(step, stock=False) if _is_table(step) else step
 
 
 class Work:
@@ -40,30 +57,42 @@ class Work:
         self.known = bool(lines) or issued in ("", lab.issued, *self._stock.issued)
         self.pairs = pair(lab, cells, self.given)
 
-    def steps(self) -> list[Step]:
-        """The student's code in their order, with the master's tests, up to the last test."""
+    def steps(self, expressions: Sequence[str] = (), pdf: str = "") -> list[Step]:
+        """The student's code in their order, with the master's tests, up to the last test.
+
+        If the text quotes ``expressions``, the rest of the code follows, to give their values.
+        """
         steps: list[Step] = []
         due = {test.name: self._place(test) for test in self.lab.tests}
         retyped = self._retyped()
         for number, (cell, master) in enumerate(self.pairs, 1):
-            where, exercise = f"cell {number}", bool(master and master.is_solution)
             if master and master.is_test:
-                if due[master.name] != number:
-                    steps.append(self._test(master))
-            elif number in retyped and exercise:
-                code = re.sub(r"(?m)^```.*\n?", "", cell.source)
-                steps.append(Step(code, where, exercise=True))
-            elif cell.kind == "code" and not (
-                master and master.is_question and master.kind != "code"
-            ):
-                locked = master and master.marking.get("locked") and not exercise
-                code = master.source if master and locked else cell.source
-                stock = not exercise and self._stock.gave(code)
-                steps.append(Step(code, where, stock=stock, exercise=exercise))
+                steps += [self._test(master)] * (due[master.name] != number)
+            elif step := self._own_step(cell, master, number, number in retyped):
+                steps.append(step)
             steps += [self._test(test) for test in self.lab.tests if due[test.name] == number]
-        while steps and not steps[-1].test:
-            steps.pop()
+        end = max((number for number, step in enumerate(steps, 1) if step.test), default=0)
+        steps, rest = steps[:end], [replace(step, optional=True) for step in steps[end:]]
+        if pdf:  # A table that is printed has to be made, though no test needs it.
+            steps, rest = ([_kept_if_table(step) for step in part] for part in (steps, rest))
+        if expressions or any(_is_table(step) for step in rest if pdf):
+            steps += rest
+        if expressions or (pdf and steps):
+            code = "\n".join(f"({each})" for each in expressions if parse(f"({each})").body) or "0"
+            steps.append(Step(code, "", optional=True, comparison=tuple(expressions), pdf=pdf))
         return steps
+
+    def _own_step(
+        self, cell: Cell, master: Cell | None, number: int, is_retyped: bool
+    ) -> Step | None:
+        where, exercise = f"cell {number}", bool(master and master.is_solution)
+        if is_retyped and exercise:
+            return Step(re.sub(r"(?m)^```.*\n?", "", cell.source), where, exercise=True)
+        if cell.kind != "code" or (master and master.is_question and master.kind != "code"):
+            return None
+        is_locked = master and master.marking.get("locked") and not exercise
+        code = master.source if master and is_locked else cell.source
+        return Step(code, where, stock=not exercise and self._stock.gave(code), exercise=exercise)
 
     def _retyped(self) -> list[int]:
         """The numbers of the code cells that are now text; not of a copy that was put aside."""
@@ -75,7 +104,8 @@ class Work:
         ]
 
     def _test(self, test: Cell) -> Step:
-        return Step(test.source, f"the test {test.name}", test.name, self.lab.imports[test.name])
+        step = Step(test.source, f"the test {test.name}", test.name, self.lab.imports[test.name])
+        return replace(step, allowed=tuple(sorted(self.lab.allowed(test))))
 
     def _place(self, test: Cell) -> int:
         """After which of the student's cells a test must run, wherever its own cell has gone."""

@@ -10,43 +10,25 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-from labkit.course.grading.masters import Cell, Lab, read_cells
+from labkit.course.grading.masters import HEADING, Cell, Lab, read_cells
 from labkit.course.grading.work import Work
-from labkit.course.marking import inert
 from labkit.course.marking.pdf_pages import Strip
+from labkit.course.report import inert
+from labkit.course.report.settings import in_english
 from labkit.errors import DataError
 
 _PICTURES = ("image/png", "image/jpeg", "image/gif")
 _MOST_OUTPUTS, _MOST_TEXT, _MOST_HTML, _MOST_PICTURE = 200, 3000, 100_000, 8_000_000
-_HEADING = re.compile(r"(?m)^(#{1,6}) +(.+?)(?: *\{[#.-][^{}]*\})?\s*$")
 
 
 def _words(heading: str) -> str:
     """What a heading's Markdown and its printed form have in common."""
-    return re.sub(r"[\W_]", "", re.sub(r"^[\d. ]+", "", heading)).casefold()
-
-
-def _headings_over(lab: Lab, cell: Cell) -> list[str]:
-    """The master's headings that a graded cell lies under, the nearest first."""
-    over: dict[int, str] = {}
-    for each in lab.cells[: lab.cells.index(cell) + 1]:
-        if each.kind == "markdown" and not each.is_solution:
-            for marks, heading in _HEADING.findall(each.source):
-                over = {level: text for level, text in over.items() if level < len(marks)}
-                over[len(marks)] = heading
-    return list(reversed(over.values()))
-
-
-def title(lab: Lab, cell: Cell) -> str:
-    """A write-up's questions are called "Write the aim"; its section's name says more."""
-    own = lab.title(cell)
-    over = _headings_over(lab, cell)
-    return over[1] if own.startswith("Write ") and len(over) > 1 else own
+    return re.sub(r"[\W_]", "", in_english(re.sub(r"^[\d. ]+", "", heading))).casefold()
 
 
 def section(strips: list[Strip], lab: Lab, cell: Cell) -> list[int]:
     """The strips of the smallest section of the PDF that holds the graded cell."""
-    for heading in map(_words, [] if cell.marking.get("whole") else _headings_over(lab, cell)):
+    for heading in map(_words, [] if cell.marking.get("whole") else lab.headings_over(cell)):
         if found := [n for n, s in enumerate(strips) if heading in map(_words, s.headings)]:
             return found
     return []
@@ -89,7 +71,7 @@ def outputs(path: Path, lab: Lab, cell: Cell) -> tuple[list[Output], int | None]
         if master == cell and place is None:
             place = len(found)
         if own.kind == "markdown":
-            headings = [text for marks, text in _HEADING.findall(own.source) if len(marks) < 4]
+            headings = [text for marks, text in HEADING.findall(own.source) if len(marks) < 4]
             heading = [heading, *headings][-1]
         with suppress(TypeError, AttributeError, KeyError):  # No schema has been checked.
             found += [Output(html, heading) for html in _shown(raw) if html.strip()]

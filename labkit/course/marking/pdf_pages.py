@@ -5,7 +5,7 @@ PDFium reads it in a process of its own, so that a bad file cannot crash or stal
 
 import io
 import multiprocessing
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice, pairwise
 from multiprocessing.pool import Pool
@@ -63,24 +63,67 @@ def _headings(pdf: Any) -> dict[int, dict[int, tuple[str, ...]]]:
     """From the bookmarks: by page, and by the distance from its top, the headings that start."""
     cuts: dict[int, dict[int, tuple[str, ...]]] = {}
     headings: tuple[str, ...] = ()
+    last: tuple[str, ...] = ()
+    has_columns = False
     for mark in islice(pdf.get_toc(), 500):
         headings, place = (*headings[: mark.level], mark.get_title()), mark.get_dest()
         top = round(pdf.get_page_size(place.get_index())[1] - place.get_view()[1][1])
         cuts.setdefault(place.get_index(), {})[top] = headings
+        has_columns |= place.get_view()[1][0] > pdf.get_page_size(place.get_index())[0] / 2
+    if has_columns:  # A cut across the page would go through the other column's text.
+        for page, own in sorted(cuts.items()):
+            cuts[page] = {_HEAD: (*last, *(title for each in own.values() for title in each))}
+            last = list(own.values())[-1]
     return cuts
 
 
-def picture(path: Path, strip: Strip) -> bytes:
+def picture(path: Path, strip: Strip, hidden: tuple[str, ...] = (), zoom: int = 1) -> bytes:
+    """A JPEG of the strip, with the ``hidden`` names blacked out."""
     import pypdfium2
 
     with pypdfium2.PdfDocument(path.read_bytes()) as pdf:
-        page = pdf[strip.page]
-        width, height = page.get_size()
-        right, below = width - strip.left - strip.width, height - strip.top - strip.height
-        scale = min(_PIXELS / strip.width, 2 * _PIXELS / strip.height)
-        image = page.render(scale=scale, crop=(strip.left, below, right, strip.top)).to_pil()
-        image.save(data := io.BytesIO(), "JPEG", quality=85, subsampling=0)
+        _image(pdf, strip, hidden, zoom).save(
+            data := io.BytesIO(), "JPEG", quality=85, subsampling=0
+        )
     return data.getvalue()
+
+
+def without_names(path: Path, hidden: tuple[str, ...]) -> bytes:
+    """The PDF as pictures of its pages, so that neither its text nor its title holds a name."""
+    import pypdfium2
+
+    with pypdfium2.PdfDocument(path.read_bytes()) as pdf:
+        sizes = [map(int, pdf.get_page_size(number)) for number in range(min(len(pdf), MOST_PAGES))]
+        pages = [
+            Strip(number, 0, 0, width, height, (), "")
+            for number, (width, height) in enumerate(sizes)
+        ]
+        first, *rest = (_image(pdf, page, hidden, 1.5).convert("RGB") for page in pages)
+        first.save(data := io.BytesIO(), "PDF", save_all=True, append_images=rest, resolution=180)
+    return data.getvalue()
+
+
+def _image(pdf: Any, strip: Strip, hidden: tuple[str, ...], zoom: float) -> Any:
+    from PIL import ImageDraw
+
+    page = pdf[strip.page]
+    width, height = page.get_size()
+    right, below = width - strip.left - strip.width, height - strip.top - strip.height
+    scale = zoom * min(_PIXELS / strip.width, 2 * _PIXELS / strip.height)
+    image = page.render(scale=scale, crop=(strip.left, below, right, strip.top)).to_pil()
+    for left, bottom, right, top in _places(page, hidden) if hidden else []:
+        xs = [(x - strip.left) * scale for x in (left - 1, right + 1)]
+        ys = [(height - y - strip.top) * scale for y in (top + 1, bottom - 1)]
+        ImageDraw.Draw(image).rectangle((xs[0], ys[0], xs[1], ys[1]), fill="black")
+    return image
+
+
+def _places(page: Any, names: tuple[str, ...]) -> Iterator[tuple[float, float, float, float]]:
+    words = page.get_textpage()
+    for name in names:
+        search = words.search(name, match_case=name.isalpha(), match_whole_word=True)
+        while found := search.get_next():
+            yield from (words.get_rect(number) for number in range(words.count_rects(*found)))
 
 
 class Reader:

@@ -11,6 +11,7 @@ import threading
 import webbrowser
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -22,10 +23,10 @@ from tornado import httpserver, netutil, routing, web
 from labkit.course.files import digest, file_name
 from labkit.course.grading.journal import lines
 from labkit.course.grading.pages import points
-from labkit.course.marking import inert, own_work, pdf_pages
+from labkit.course.marking import names, own_work, pdf_pages
 from labkit.course.marking.background import Publisher
-from labkit.course.marking.desk import Desk, Place, View
-from labkit.course.report import maths
+from labkit.course.marking.session import Place, Session, View
+from labkit.course.report import inert, maths
 from labkit.errors import DataError
 
 _POLICY = (
@@ -42,11 +43,13 @@ class Site:
     """What the handlers share. A PDF can read its own address, so files have a lesser token."""
 
     def __init__(self, out: Path) -> None:
-        self.desk, self.reader = Desk(out), pdf_pages.Reader()
+        self.session, self.reader = Session(out), pdf_pages.Reader()
         self.token, self.file_token = secrets.token_urlsafe(24), secrets.token_urlsafe(24)
         self.pdf_thread = ThreadPoolExecutor(1)
         self.strips = lru_cache(1000)(lambda path, _: self.reader.run(pdf_pages.strips, path))
-        self.desk.go({"lab": "", "name": "", "student": ""}, "here", View())  # Is there any work?
+        self.session.go(
+            {"lab": "", "name": "", "student": ""}, "here", View()
+        )  # Is there any work?
         self.publisher = Publisher(out)
         gc.freeze()  # Sweeping a whole class's records would stall an answer now and then.
 
@@ -61,7 +64,7 @@ class _Handler(web.RequestHandler):
     abandoned = False
 
     def initialize(self, site: Site) -> None:
-        self.site, self.desk = site, site.desk
+        self.site, self.session = site, site.session
 
     def set_default_headers(self) -> None:
         self.set_header("Content-Security-Policy", _POLICY)
@@ -74,7 +77,7 @@ class _Handler(web.RequestHandler):
         if not secrets.compare_digest(self.asked("token").encode(), token.encode()):
             raise web.HTTPError(403)
         if not self.for_files:
-            self.desk.refresh()
+            self.session.refresh()
 
     def on_connection_close(self) -> None:
         self.abandoned = True
@@ -103,12 +106,17 @@ class _Handler(web.RequestHandler):
         return {name: self.asked(name) for name in ("lab", "name", "student")}
 
     def kept(self, name: str) -> Path | None:
-        path = (self.desk.out / name).resolve()
-        return path if path.is_file() and path.is_relative_to(self.desk.out) else None
+        path = (self.session.out / name).resolve()
+        return path if path.is_file() and path.is_relative_to(self.session.out) else None
 
     def file_address(self, kind: str, place: Place, pdf: Path, **more: int) -> str:
         query = place.address | {"token": self.site.file_token, "saved": pdf.stat().st_mtime_ns}
-        return f"/{kind}?{urlencode(query | more)}"
+        return f"/{kind}?{urlencode(query | more | ({'hide': 'true'} if self.view.hide else {}))}"
+
+    def hidden(self, place: Place) -> tuple[str, ...]:
+        """The names that must not be seen."""
+        team = self.session.marks.team(place.record)
+        return names.names_of(team, self.session.out) if self.view.hide else ()
 
     async def with_pdf(self, job: Callable[..., Any], *arguments: object) -> Any:
         return await asyncio.wrap_future(self.site.pdf_thread.submit(job, *arguments))
@@ -119,8 +127,8 @@ class _Handler(web.RequestHandler):
     def state(self, place: Place) -> dict[str, Any]:
         return {
             "address": place.address,
-            "panel": self.desk.panel(place),
-            "lists": self.desk.lists(place, self.view),
+            "panel": self.session.panel(place),
+            "lists": self.session.lists(place, self.view),
             "trouble": self.site.publisher.trouble,
         }
 
@@ -131,11 +139,13 @@ class _Page(_Handler):
         with contextlib.suppress(OSError, KeyError, ImportError):
             marker = getpass.getuser()
         self.write(
-            _TEMPLATES.get_template("desk.html").render(
+            _TEMPLATES.get_template("page.html").render(
                 token=self.site.token,
-                folder=digest(str(self.desk.out)),
+                folder=digest(str(self.session.out)),
                 marker=marker,
-                unmarkable=sum(record.answers is None for record in self.desk.marks.store.records),
+                unmarkable=sum(
+                    record.answers is None for record in self.session.marks.store.records
+                ),
             )
         )
 
@@ -144,36 +154,40 @@ class _Static(_Handler):
     def get(self, suffix: str) -> None:
         kind = "css" if suffix == "css" else "javascript"
         self.set_header("Content-Type", f"text/{kind}; charset=utf-8")
-        self.write((Path(__file__).with_name("static") / f"desk.{suffix}").read_bytes())
+        self.write((Path(__file__).with_name("static") / f"page.{suffix}").read_bytes())
 
 
 class _Answer(_Handler):
     def get(self) -> None:
-        desk, view = self.desk, self.view
-        place, news = desk.go(self.address, self.asked("move"), view)
+        session, view = self.session, self.view
+        place, news = session.go(self.address, self.asked("move"), view)
         lab, cell, record = place.lab, place.cell, place.record
         pdf = self.kept(record.pdf)
         exercises = [c for c in lab.cells[: lab.cells.index(cell)] if c.is_solution]
         parts: Any = _TEMPLATES.get_template("answer.html").module
         answer = parts.answer(
-            title=own_work.title(lab, cell),
+            title=lab.heading(cell),
             prompt=record.asked.get(cell.name) or lab.prompt(cell),
             cell=cell,
             record=record,
-            name=lambda student: desk.name(student, view),
-            flags=desk.remarks(record.flags, place, view),
-            notes=desk.remarks(record.notes, place, view),
+            name=lambda student: session.name(student, view),
+            flags=session.remarks(record.flags, place, view),
+            notes=session.remarks(record.notes, place, view),
             pdf=self.file_address("pdf", place, pdf) if pdf else "",
         )
+        for student in {match.other for match in record.matches} if view.hide else ():
+            others = [each for each in session.marks.store.of(lab.name) if each.student == student]
+            answer = names.hidden_in(answer, names.names_of(others, session.out))
+        answer = names.hidden_in(answer, self.hidden(place))
         model = parts.model(exercises[-1] if cell.is_test and exercises else cell)
-        ahead = desk.go(place.address, "unmarked", view)[0].address
+        ahead = session.go(place.address, "unmarked", view)[0].address
         self.write(
             self.state(place) | {"answer": answer, "model": model, "news": news, "ahead": ahead}
         )
 
     def post(self) -> None:
         try:
-            place = self.desk.save(json.loads(self.request.body))
+            place = self.session.save(json.loads(self.request.body))
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             self.set_status(400)
             self.set_header("Content-Type", "text/plain; charset=utf-8")
@@ -187,27 +201,22 @@ class _Work(_Handler):
     """Their PDF, which comes from a fresh run; or else what their notebook was saved with."""
 
     async def get(self) -> None:
-        place = self.desk.find(**self.address)
+        place = self.session.find(**self.address)
         lab, cell, record = place.lab, place.cell, place.record
         pdf, notebook = self.kept(record.pdf), self.kept(record.notebook)
-        pictures: dict[int, tuple[str, pdf_pages.Strip]] = {}
         outputs: list[own_work.Output] = []
         strips, printed, problem, opening = [], [], "", (0, "start")
-        if pdf:
-            try:
-                strips = await self.strips(pdf)
-            except DataError as error:
-                problem = str(error)
-            is_report = any(strip.headings for strip in strips)
-            for number, strip in enumerate(strips):
-                # What comes before a report's first heading is its title and its authors.
-                if strip.headings or not (is_report and self.view.hide):
-                    pictures[number] = self.file_address("strip", place, pdf, number=number), strip
+        try:
+            strips = await self.strips(pdf) if pdf else []
+        except DataError as error:
+            problem = str(error)
+        pictures = self._pictures(place, pdf, strips) if pdf else {}
         own = own_work.section(strips, lab, cell)
         typed = (record.answers or {}).get(cell.name, "")
         needs_values = bool(maths.expressions(typed))
+        is_filled_in = needs_values and not maths.expressions(record.printed(cell.name))
         if needs_values or "![" in typed or (cell.is_question and not notebook):
-            printed = [pictures[number] for number in own]
+            printed = [pictures[number] for number in own if number in pictures]
         if notebook and (not pictures or self.asked("source") == "notebook"):
             pictures = {}
             outputs, before = await asyncio.to_thread(own_work.outputs, notebook, lab, cell)
@@ -215,39 +224,63 @@ class _Work(_Handler):
         elif pictures:
             opening = own_work.opening([s.headings for s in strips], min(own, default=None), cell)
         parts: Any = _TEMPLATES.get_template("work.html").module
+        work = parts.work(pictures, outputs, problem, bool(pdf), bool(notebook))
         self.write(
             {
-                "work": parts.work(pictures, outputs, problem, bool(pdf), bool(notebook)),
-                "printed": parts.printed(printed, needs_values, bool(pdf), bool(notebook)),
+                "work": names.hidden_in(work, self.hidden(place)),
+                "printed": parts.printed(
+                    printed, needs_values and not is_filled_in, bool(pdf), bool(notebook)
+                ),
                 "opening": opening,
                 "wanted": [address for address, _ in printed]
                 + [pictures[n][0] for n in range(opening[0] - 1, opening[0] + 2) if n in pictures],
             }
         )
 
+    def _pictures(
+        self, place: Place, pdf: Path, strips: list[pdf_pages.Strip]
+    ) -> dict[int, tuple[str, pdf_pages.Strip]]:
+        # What comes before a report's first heading is its title and its authors.
+        skips_title = self.view.hide and any(strip.headings for strip in strips)
+        hidden = names.pattern(self.hidden(place))
+        return {
+            number: (
+                self.file_address("strip", place, pdf, number=number),
+                replace(strip, text=hidden.sub("■", strip.text)),
+            )
+            for number, strip in enumerate(strips)
+            if strip.headings or not skips_title
+        }
+
 
 class _File(_Handler):
     for_files = True
 
     async def get(self, kind: str) -> None:
-        place, number = self.desk.find(**self.address), self.asked("number")
+        place, number = self.session.find(**self.address), self.asked("number")
         if not (pdf := self.kept(place.record.pdf)):
             raise web.HTTPError(404)
         if kind == "pdf":
-            name = file_name(self.desk.name(place.record.student, View(hide=True)))
+            name = file_name(self.session.name(place.record.student, View(hide=True)))
             # Chromium's viewer counts as a plug-in, which the page's policy would block.
             self.set_header("Content-Security-Policy", "default-src 'none'; object-src 'self'")
             self.set_header("Content-Type", "application/pdf")
             self.set_header("Content-Disposition", f'inline; filename="{name}.pdf"')
-            self.write(pdf.read_bytes())
+            if self.view.hide:
+                self.write(
+                    await self.with_pdf(
+                        self.site.reader.run, pdf_pages.without_names, pdf, self.hidden(place)
+                    )
+                )
+            else:
+                self.write(pdf.read_bytes())
             return
         strip = {str(n): each for n, each in enumerate(await self.strips(pdf))}.get(number)
         if not strip:
             raise web.HTTPError(404)
         self.set_header("Content-Type", "image/jpeg")
-        picture = await self.with_pdf(
-            lambda: b"" if self.abandoned else self.site.reader.run(pdf_pages.picture, pdf, strip)
-        )
+        job = pdf_pages.picture, pdf, strip, self.hidden(place), 2 if self.asked("zoom") else 1
+        picture = await self.with_pdf(lambda: b"" if self.abandoned else self.site.reader.run(*job))
         self.set_header("Cache-Control", "private, max-age=3600")
         self.write(picture)
 
@@ -256,7 +289,7 @@ class _Download(_Handler):
     def get(self) -> None:
         self.set_header("Content-Type", "application/octet-stream")
         self.set_header("Content-Disposition", 'attachment; filename="marks.jsonl"')
-        self.write(lines(self.desk.journal.changes.values()))
+        self.write(lines(self.session.journal.changes.values()))
 
 
 def _listen(out: Path) -> list[socket.socket]:
@@ -270,7 +303,7 @@ def _listen(out: Path) -> list[socket.socket]:
 async def _run(site: Site, launch: bool) -> None:
     handlers = {
         "/": _Page,
-        r"/desk\.(css|js)": _Static,
+        r"/page\.(css|js)": _Static,
         "/answer": _Answer,
         "/work": _Work,
         "/(pdf|strip)": _File,
@@ -279,7 +312,7 @@ async def _run(site: Site, launch: bool) -> None:
     routes = [(path, handler, {"site": site}) for path, handler in handlers.items()]
     here = routing.Rule(routing.HostMatches(r"127\.0\.0\.1|localhost"), routes)
     application = web.Application([here], log_function=lambda _: None)
-    sockets = _listen(site.desk.out)
+    sockets = _listen(site.session.out)
     httpserver.HTTPServer(application, max_body_size=1_000_000).add_sockets(sockets)
     address = f"http://127.0.0.1:{sockets[0].getsockname()[1]}/?token={site.token}"
     print(

@@ -46,10 +46,10 @@ def merge(out: Path, sources: list[Path]) -> None:
         _compare_sheets(hand, source)
     publish(out)
     conflicts = sum(
-        standing.conflict or None in standing.worth.values()
+        status.conflict or None in status.worth.values()
         for name, lab in store.labs.items()
         for cell in lab.questions + lab.tests
-        for standing in hand.standings(name, cell).values()
+        for status in hand.statuses(name, cell).values()
     )
     if conflicts:
         print(f"Marks in conflict, and not counted: {conflicts}. Settle them with `labkit mark`.")

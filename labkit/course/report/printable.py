@@ -7,8 +7,6 @@ import re
 import sys
 from typing import Any
 
-from labkit.teaching import axes
-
 SMALLEST_POINTS = 7
 _DPI = 300
 # A plot is printed at this fraction of its size, if the text's width, in inches, has room for it.
@@ -38,6 +36,8 @@ def improve(
 def _sharpen(figure: Any, data: dict[str, Any], metadata: dict[str, Any], room: float) -> None:
     """Draw the figure again, finely, and at a size at which its lettering can be read."""
     from matplotlib.text import Text
+
+    from labkit.teaching import axes
 
     lettering = [text for text in figure.findobj(Text) if text.get_visible() and text.get_text()]
     smallest = min((float(text.get_fontsize()) for text in lettering), default=10.0)

@@ -59,6 +59,19 @@ def in_any_language(*english: str) -> str:
     return "|".join(re.escape(each) for word in english for each in (word, *_WORDS["words"][word]))
 
 
+def in_english(words: str) -> str:
+    """What a translated heading was, or else the same words."""
+    return next((key for key, row in reversed(_WORDS["words"].items()) if words in row), words)
+
+
+def months_called(start: str) -> set[int]:
+    """The number of each month whose name starts so, in any of the languages."""
+    years = (names.casefold().split() for names in _WORDS["months"].values())
+    return {
+        n for year in years for n, name in enumerate(year, 1) if name.startswith(start.casefold())
+    }
+
+
 def _date(value: Any) -> str | None:
     if isinstance(value, datetime.date):
         return f"{value:%Y-%m-%d}"

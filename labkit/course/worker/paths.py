@@ -5,6 +5,7 @@ A file that is asked for and is not there gets a link from the one that was mean
 """
 
 import os
+import re
 import sys
 import unicodedata
 from contextlib import suppress
@@ -14,8 +15,15 @@ from typing import Any
 _stat = os.stat
 
 
+def portable(path: str) -> str:
+    """A relative path without what Windows refuses in a name, which a Mac may have allowed."""
+    path = re.sub(r'[<>:"|?*\0-\x1f]|(?<=[^./])[. ](?=/|$)', "_", path)
+    return re.sub(r"(?i)(?<![^/])(con|prn|aux|nul|com\d|lpt\d)(?=[./]|$)", r"\1_", path)
+
+
 def plain_path(path: str) -> str:
-    return unicodedata.normalize("NFC", os.path.normpath(path.replace("\\", "/"))).casefold()
+    path = portable(os.path.normpath(path.replace("\\", "/")).replace("\\", "/"))
+    return unicodedata.normalize("NFC", path).casefold()
 
 
 class LenientPaths:

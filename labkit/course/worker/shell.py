@@ -6,9 +6,11 @@ is thrown away and figures are not drawn, so that neither costs time or memory.
 
 import json
 import os
+import re
 import sys
 import threading
-from contextlib import nullcontext, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +18,7 @@ import psutil
 from IPython.core.interactiveshell import InteractiveShell
 from traitlets.config import Config
 
+from labkit.course.worker import results
 from labkit.course.worker.imports import LenientImports
 from labkit.course.worker.paths import LenientPaths
 
@@ -23,6 +26,8 @@ from labkit.course.worker.paths import LenientPaths
 class Shell(InteractiveShell):
     imports: LenientImports
     paths: LenientPaths
+    tables: list[str]
+    verdicts: list[str]
 
     @classmethod
     def shared(cls) -> "Shell":
@@ -38,12 +43,18 @@ class Shell(InteractiveShell):
     def enable_matplotlib(self, gui: str | None = None) -> tuple[None, str]:
         return None, "agg"
 
-    def answer(self, code: str, test: bool, imports: str) -> dict[str, Any]:
+    def answer(self, code: str, test: bool, imports: str, watch: list[list[str]]) -> dict[str, Any]:
+        """Run a cell. In a test, ``watch`` holds the arguments of a ``borrowing.Watcher``."""
         shown: list[str] = []
+        is_table = re.search(r"(?m)^# ?\| *label: tbl-", code) and not re.search(
+            "(?i): false", code
+        )
 
         def note(value: Any, **_: Any) -> tuple[dict[str, Any], dict[str, Any]]:
             if type(value).__name__ == "Verdict":
                 shown.append(str(value))
+            elif is_table:
+                self.tables.append(results.table_text(value))
             return {}, {}
 
         self.display_formatter.format = note  # type: ignore[union-attr, method-assign]
@@ -57,10 +68,12 @@ class Shell(InteractiveShell):
         # A test must fail for want of a package, where a student's cell may carry on.
         self.imports = LenientImports(self.user_ns)
         self.ast_transformers = [] if test else [self.imports]
-        result = self.run_cell(code)
+        with _watched(watch) as watcher:
+            result = self.run_cell(code)
         if pyplot := sys.modules.get("matplotlib.pyplot"):
             pyplot.close("all")  # As Jupyter does, or the next cell would draw on this one's axes.
         self.user_ns.update(shadowed)
+        self.verdicts += shown
         error = result.error_before_exec or result.error_in_exec
         student_id = self.user_ns.get("STUDENT_ID")
         return {
@@ -71,7 +84,29 @@ class Shell(InteractiveShell):
             "id": "" if student_id is None else _text(student_id),
             "missing": _text(", ".join(dict.fromkeys(self.imports.missing))),
             "guessed": _text(", ".join(self.paths.guessed)),
+            "borrowed": watcher.borrowed if watcher else "",
         }
+
+    def compare(self, expressions: list[str], pdf: str) -> dict[str, Any]:
+        """The inline values, and those of the run's numbers that are not in the student's PDF."""
+        printed = results.pdf_text(Path(pdf)) if pdf else ""
+        values = results.inline_values(expressions, self.user_ns, printed)
+        lacking = results.missing_from(printed, [*values.values(), *self.tables], self.verdicts)
+        return {"value": json.dumps(values), "message": lacking}
+
+
+@contextmanager
+def _watched(watch: list[list[str]]) -> Iterator[Any]:
+    checks: Any = sys.modules.get("labkit.teaching.self_check")
+    if not (watch and checks):
+        yield None
+        return
+    from labkit.course.worker.borrowing import Watcher
+
+    watcher, usual = Watcher(*watch), checks.invoke
+    checks.invoke = watcher.invoke
+    yield watcher
+    checks.invoke = usual
 
 
 def _text(value: Any) -> str:
@@ -103,6 +138,7 @@ def serve(source: int, sink: int, /, *, memory: int, file_size: int, grader: int
     if grader:
         threading.Thread(target=_end_with, args=[psutil.Process(grader)], daemon=True).start()
     shell = Shell.shared()
+    shell.tables, shell.verdicts = [], []
     shell.paths = LenientPaths(Path.cwd())
     shell.paths.install()
     for stream in (0, 1, 2):
@@ -111,4 +147,6 @@ def serve(source: int, sink: int, /, *, memory: int, file_size: int, grader: int
     sys.path.append(str(Path.cwd()))
     print("{}", file=replies, flush=True)
     for line in requests:
-        print(json.dumps(shell.answer(**json.loads(line))), file=replies, flush=True)
+        request = json.loads(line)
+        reply = shell.answer(**request) if "code" in request else shell.compare(**request)
+        print(json.dumps(reply), file=replies, flush=True)

@@ -91,10 +91,10 @@ def test_the_pin_fin_lab_is_graded_on_each_students_own_rod(quick):
     rows = quick.grade()
     assert [(row["status"], row["auto_score"]) for row in rows.values()] == [
         ("graded", "10"),
-        ("graded", "8"),
+        ("graded", "6"),
         ("missing file", "7"),
     ]
-    assert rows["ada"]["notes"] == ""
+    assert "no marks" not in rows["ada"]["notes"]
     assert "ready-made radiation_coefficient" in rows["bob"]["notes"]
     assert "Every length must be in metres." in quick.page("feedback/cy.html")
 

@@ -2,6 +2,7 @@
 
 import os
 import zipfile
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -9,6 +10,7 @@ from hypothesis import strategies as st
 from nbformat import v4
 
 from labkit.course.grading.downloads import read_names
+from labkit.course.grading.sandbox import Sandbox
 
 DEFAULT = "Default group_assignsubmission_file"
 JO = "Jo Doe_71_assignsubmission_file"
@@ -166,3 +168,30 @@ def test_a_damaged_resubmission_is_flagged(unrun):
     unrun.hand_in("one/doejo_123_9002_l-1.ipynb").write_text("{")
     unrun.grade()
     assert "l-1.ipynb is cut off" in unrun.records()["doejo_123"].flags[0]
+
+
+def test_a_name_that_windows_refuses_and_a_file_that_is_locked_for_a_moment(quick, monkeypatch):
+    notebook = quick.notebook("ada", own="own = int(open('runs?/n*.txt').read())")
+    path = quick.zip(quick.submissions / "ada.zip", {"why?.ipynb": notebook, "runs?/n*.txt": "3"})
+    usual, locks = Path.open, [PermissionError()]
+
+    def open_as_on_windows(file, *arguments, **options):
+        if set("?*") & set(str(file)):
+            raise OSError(22, "Invalid argument")
+        if file == path and locks:
+            raise locks.pop()
+        return usual(file, *arguments, **options)
+
+    monkeypatch.setattr(Path, "open", open_as_on_windows)
+    assert quick.grade()["ada"]["auto_score"] == "7" and not locks
+
+
+def test_the_lack_of_a_sandbox_is_in_the_summary_with_ubuntus_remedy(quick, monkeypatch, capsys):
+    def blocked(sandbox, *_):
+        sandbox.missing = "bubblewrap does not work here (loopback: Failed RTM_NEWADDR)"
+
+    monkeypatch.setattr(Sandbox, "__init__", blocked)
+    quick.hand_in("ada.ipynb")
+    quick.grade()
+    assert "apparmor_parser -r" in capsys.readouterr().out
+    assert "There was no sandbox when 1 of these ran" in quick.page("summary.html")

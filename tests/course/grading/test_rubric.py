@@ -22,6 +22,8 @@ def test_the_items_of_every_stock_rubric_add_up_to_its_question():
         ("1 point for $k$ and 1 for $a; 2 for b$, with units.", {"$k$": 1, "$a; 2 for b$, with units": 1}),
         ("Two marks for the trend, one for its cause. Be kind.", {"the trend": 2, "its cause": 1}),
         ("Half a point for the sign; 1,5 pts for 2 for 1 offers", {"the sign": 0.5, "2 for 1 offers": 1.5}),
+        ("2 points: h between 10 and 15 for the copper rod", {"h between 10 and 15 for the copper rod": 2}),
+        ("2 points: mL between 0.5 and 1 for brass", {"mL between 0.5 and 1 for brass": 2}),
         ("½ for the sign. 1½ for the size, e.g. Bi", {"the sign": 0.5, "the size, e.g. Bi": 1.5}),
         ("\n\n- 2 points: the model\n  in full\n- 1 point: its limits", {"the model in full": 2, "its limits": 1}),
         ("\n1. **[2]** the model\n2. (1 mark) its limits", {"the model": 2, "its limits": 1}),

@@ -1,3 +1,4 @@
+import os
 import shutil
 import socket
 import subprocess
@@ -14,7 +15,7 @@ from labkit.tables.bundled import bundled_folder
 @pytest.fixture(autouse=True)
 def bubblewrap(tmp_path):
     if why := sandbox.Sandbox([], tmp_path).missing:
-        pytest.skip(why)
+        (pytest.fail if os.environ.get("LABKIT_NEEDS_SANDBOX") else pytest.skip)(why)
 
 
 @pytest.mark.parametrize("confined", [True, False])

@@ -48,16 +48,16 @@ def matches(lab, *records):
     return [[(match.name, match.other) for match in record.matches] for record in records]
 
 
-def test_the_model_answers_of_every_lab_are_noticed_but_not_a_lessons_short_exercises():
+def test_the_model_answers_of_every_lab_are_noticed_but_not_one_short_exercise():
     for lab in (lab for lab in labs().values() if lab.tests):
         prose = {q.name: q.source.partition(RUBRIC)[0].upper() for q in lab.questions}
         pasted, *alike = matches(
             lab, student("ada", lab, prose), *(student(n, lab, code=model_code(lab)) for n in "bc")
         )
         assert {other for _, other in pasted} == {""} and len(pasted) >= len(lab.questions) - 1
-        # Lab 8's last exercise is a search of five lines, which no two students write alike.
-        short = {name for own in alike for name, _ in own} - {"safe-height-check"}
-        assert all(alike) if "write_up" in lab.name else not short
+        assert all("" in {other for _, other in own} for own in alike), lab.name
+        first = dict(list(model_code(lab).items())[:1])
+        assert "write_up" in lab.name or matches(lab, student("di", lab, code=first)) == [[]]
 
 
 def test_shared_prose_is_noticed_through_small_changes_but_not_a_quoted_question():

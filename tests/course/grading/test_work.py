@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from nbformat import v4
 
 from labkit.course.grading.answers import Answers
-from labkit.course.grading.flags import flags
+from labkit.course.grading.flags import borrowed_values, flags
 from labkit.course.grading.masters import Cell, Lab, load_masters, read_cells
 from labkit.course.grading.work import Work
 
@@ -85,18 +85,20 @@ def test_however_cells_are_shuffled_each_test_runs_after_its_exercise(cells):
         ("def temperature(h):\n    return 2 * h\nq = temperature(3)", False),
         ("q = lk.fit_line(x, y).slope", False),
         ("q = q", False),
+        ("import lmfit\nq = lmfit.minimize(f, p).params['h'].value", False),
+        ("from scipy.stats import linregress\nq = linregress(x, y).temperature", False),
+        ("q = area * 2\nprint(lk.solve_h(*a))", False),
         ("q = lk.solve_h(*a) * 1", True),
         ("def q(*a):\n    return 0.0 + (2 - 1) * -lk.solve_h(*a) / -1 + 0 * a[0]", True),
         ("q = lk.solve_h(*a)\nq = q * 1.0", True),
         ("q = lk.solve_h(*a) * area", False),
     ],
 )
-def test_an_answer_that_only_calls_labkit_is_flagged(answer, flagged):
+def test_a_value_that_is_only_labkits_result_is_noticed(answer, flagged):
     model = code("q", "q = lk.fit_line(a, b).slope", solution=True)
     lab = Lab("lab", [model, code("q-check", "check.q(q)", grade=True)])
     helper = code("", "def helper(*a):\n    return lk.fit_fin(*a)")
-    found = flags(Work(lab, [helper, code("q", answer)]))
-    assert any("q only calls labkit's ready-made" in flag for flag in found) == flagged
+    assert bool(borrowed_values(Work(lab, [helper, code("q", answer)]))) == flagged
 
 
 @pytest.mark.parametrize(

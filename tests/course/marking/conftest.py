@@ -1,4 +1,4 @@
-"""The small course of the grading tests, with a marker at its desk."""
+"""The small course of the grading tests, with a marker's tab."""
 
 import re
 import secrets
@@ -7,7 +7,7 @@ import pytest
 
 from labkit.course.grading.publish import publish
 from labkit.course.grading.runner import Run, Runner
-from labkit.course.marking.desk import Desk
+from labkit.course.marking.session import Session
 from labkit.course.marking.shares import key
 from tests.course.grading.conftest import course, quick  # noqa: F401
 
@@ -16,20 +16,22 @@ class Tab:
     """Sends changes as the page does: each replaces what was in view when it last looked."""
 
     def __init__(self, out, by="JK"):
-        self.desk, self.by = Desk(out), by
+        self.session, self.by = Session(out), by
 
     def look(self, student, name, lab="tiny"):
-        self.desk.refresh()
-        self.place = self.desk.find(lab, name, key(student))
-        self.panel = self.desk.panel(self.place)
+        self.session.refresh()
+        self.place = self.session.find(lab, name, key(student))
+        self.panel = self.session.panel(self.place)
         return self
 
     def send(self, fields):
-        self.desk.save(fields | self.place.address | {"id": secrets.token_hex(8), "by": self.by})
+        self.session.save(fields | self.place.address | {"id": secrets.token_hex(8), "by": self.by})
 
     def mark(self, *ticks, points=None, text=""):
         items = [self.panel["items"][n - 1]["fields"]["subject"] for n in ticks]
-        self.send(self.panel["mark"] | {"items": items, "points": points, "text": text})
+        self.send(
+            self.panel["mark"] | {"items": items, "points": points, "text": text, "confirms": True}
+        )
 
     def edit(self, number, **changes):
         self.send(self.panel["items"][number - 1]["fields"] | changes)

@@ -12,7 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from labkit.course.cli import main
-from labkit.course.export.registers import number
+from labkit.course.export.rosters import number
+from labkit.course.files import decoded
 
 GRADEBOOK = """Student,ID,SIS User ID,SIS Login ID,Section,Quiz 1 (7),Tiny (42),Current Score
 ,,,,,Manual Posting,Manual Posting,
@@ -26,7 +27,7 @@ WORKSHEET = """Identifier,Full name,Email address,Status,Group,Grade,Maximum Gra
 Grade can be changed,Last modified (grade),Feedback comments
 Participant 71,Jo Doe,jo@example.org,Submitted,Red,,22.00,Yes,-,
 Participant 72,Zoë Müller_Lee,zoe@example.org,Submitted,Blue,,22.00,Yes,-,
-Participant 73,Al Roe,al@example.org,No submission,Blue,5.00,22.00,Yes,"Monday, 1 June",- Seen
+Participant 73,Al Roe,al@example.org,No submission,Blue,5.00,22.00,Yes,"Monday, 1 June",Seen
 """
 
 
@@ -42,7 +43,7 @@ def export(school, tmp_path, capsys):
         status, said = main(list(map(str, command))), "".join(capsys.readouterr())
         if status:
             return status, said, None, None
-        table = next(out.glob("*.csv")).read_text("utf-8-sig")
+        table = decoded(next(out.glob(f"*-{system}.*")).read_bytes())
         with zipfile.ZipFile(next(out.glob("*.zip"))) as archive:
             files = {name: archive.read(name) for name in archive.namelist()}
         return status, said, list(csv.reader(io.StringIO(table), delimiter=separator)), files
@@ -147,16 +148,137 @@ def test_moodles_worksheet_changes_only_in_its_grades(school, export):
     names = ["Jo Doe_71_assignsubmission_file/a.ipynb", "Green_72_assignsubmission_file/a.ipynb"]
     graded(school, dict.fromkeys(names, {}), {"Jo Doe_71": 1.5, "Green_72": 2})
     _, said, rows, files = export("moodle", WORKSHEET)
-    assert rows == list(csv.reader(io.StringIO(WORKSHEET.replace("Red,", "Red,3.00"))))
+    assert rows == list(csv.reader(io.StringIO(WORKSHEET.replace("Red,", "Red,3.00"))))[:2]
+    assert "worksheet before the zip" in said
     assert list(files) == ["Jo Doe_71_assignsubmission_file/feedback.html"]
     assert "person (1):\n  Green_72" in said
 
 
-def test_each_member_of_a_moodle_group_gets_the_mark_under_their_own_id(school, export):
-    graded(school, {"Blue_71_assignsubmission_file/a.ipynb": {}}, {"Blue_71": 2})
-    _, _, rows, files = export("moodle", WORKSHEET, "--replace")
-    assert [row[5] for row in rows[1:]] == ["", "4.00", "4.00"]
-    assert [name.split("_")[:2] for name in files] == [["Zoë Müller Lee", "72"], ["Al Roe", "73"]]
+@pytest.mark.parametrize(
+    ("group", "options", "folders"),
+    [
+        (9, [], ["Blue_9"]),
+        (71, [], []),  # An older Moodle would give it to participant 71, who is in Red.
+        (71, ["--group-feedback", "group"], ["Blue_71"]),
+        (9, ["--group-feedback", "participant"], ["Zoë Müller Lee_72", "Al Roe_73"]),
+    ],
+)
+def test_a_groups_feedback_has_an_id_that_means_nobody_else(
+    school, export, group, options, folders
+):
+    graded(school, {f"Blue_{group}_assignsubmission_file/a.ipynb": {}}, {f"Blue_{group}": 2})
+    _, said, rows, files = export("moodle", WORKSHEET, "--replace", *options)
+    assert [(row[1], row[5]) for row in rows[1:]] == [
+        ("Zoë Müller_Lee", "4.00"),
+        ("Al Roe", "4.00"),
+    ]
+    assert [name.partition("_assign")[0] for name in files] == folders
+    assert ("No feedback file" in said) == (not folders)
+
+
+def test_groups_with_the_same_words_in_another_order_are_two(school, export):
+    name = "Section 1 Group 2_9"
+    graded(school, {f"{name}_assignsubmission_file/a.ipynb": {}}, {name: 2})
+    sheet = WORKSHEET.replace("Red", "Section 1 Group 2").replace("Blue", "Section 2 Group 1")
+    assert [row[1] for row in export("moodle", sheet)[2][1:]] == ["Jo Doe"]
+
+
+def test_moodles_decimals_status_and_online_text(school, export):
+    names = ["Jo Doe_71_assignsubmission_file/a.ipynb", "Al Roe_73_assignsubmission_file/a.ipynb"]
+    graded(school, dict.fromkeys(names, {}), {"Jo Doe_71": 1.1, "Al Roe_73": 1.1})
+    sheet = """Identifier,Full name,Status,Grade,Maximum Grade,Online text,Feedback comments
+Participant 71,Jo Doe,Submitted for grading - 2 days 3 hours late,,100.000,=1+1,- Good
+Participant 72,Zoë Lee,Submitted for grading - Graded,66.667,100.000,,
+Participant 73,Al Roe,Draft (not submitted),10.000,100.000,,
+"""
+    _, said, rows, _ = export("moodle", sheet)
+    assert [row[3:] for row in rows[1:]] == [
+        ["10.00", "100.000", "'=1+1"],
+        ["10.00", "100.000", ""],
+    ]
+    assert "“2 days 3 hours late”" in said and "“Draft (not submitted)”" in said
+
+
+def test_canvas_gets_no_byte_order_mark_and_no_score_where_it_shows_n_a(school, export, tmp_path):
+    graded(
+        school,
+        dict.fromkeys(["doejo_1_901_a.ipynb", "roeal_3_903_a.ipynb"], {}),
+        {"doejo_1": 1, "roeal_3": 1},
+    )
+    book = "LastName,FirstName,ID,Section,Tiny (42)\nPoints Possible,,,,11\nDoe,Jo,1,A,\nRoe,Al,3,A,N/A\n"
+    _, said, rows, _ = export("canvas", book, "--replace", encoding="utf-8-sig")
+    assert (tmp_path / "upload/tiny-canvas.csv").read_bytes().startswith(b"LastName,FirstName")
+    assert [row[2] for row in rows[2:]] == ["1"] and "Roe, Al (3): Canvas shows N/A" in said
+
+
+@pytest.mark.parametrize(("separator", "encoding"), [(",", "utf-8-sig"), ("\t", "utf-16")])
+def test_blackboard_from_its_download_to_its_upload(school, export, separator, encoding):
+    first, second = (
+        "Lab_1_j_doe_attempt_2026-03-01-09-00-00",
+        "Lab_1_j_doe_attempt_2026-03-02-08-00-00",
+    )
+    uploads = {
+        f"{first}_a.ipynb": {"why": "Early. " * 9, "how": "So."},
+        f"{second}_my20a.ipynb": {"why": "Late."},
+    }
+    uploads |= {f"Lab_1_{who}_attempt_2026-03-01-10-00-00_a.ipynb": {} for who in ("roe", "x_poe")}
+    receipt = "Name: Jo Doe (j_doe)\nAssignment: Lab_1\n\nSubmission Field:\n{}\n\nComments:\nNone\n\nFiles:\n"
+    receipt += f"\tOriginal filename: my a.ipynb\n\tFilename: {second}_my20a.ipynb\n"
+    (school.submissions / f"{second}.txt").write_text(receipt.format("There is no student text."))
+    typed = receipt.format("My own words.").replace("Jo Doe (j_doe)", "Di Lee (lee)")
+    (school.submissions / "Lab_1_lee_attempt_2026-03-01-10-00-00.txt").write_text(typed)
+    graded(school, uploads, {"j_doe": 1.1, "roe": 2, "poe": 1})
+    records = school.records()
+    assert records["j_doe"].answers["why"] == "Late." and records["lee"].entry == "My own words."
+    table = [
+        [
+            "Last Name",
+            "First Name",
+            "Username",
+            "Total [Total Pts: up to 30 Score] |1",
+            "Tiny [Total Pts: 22 Score] |664617",
+        ],
+        *(
+            [name, "A", name, "", "Needs Grading"]
+            for name in ("j_doe", "doe", "roe", "poe", "x_poe")
+        ),
+    ]
+    text = "\n".join(separator.join(f'"{cell}"' for cell in row) for row in table)
+    _, said, rows, files = export("blackboard", text, encoding=encoding, separator=separator)
+    assert rows == [
+        [*table[0][:3], table[0][4]],
+        ["j_doe", "A", "j_doe", "2.20"],
+        ["roe", "A", "roe", "4.00"],
+    ]
+    assert "person (1):\n  poe" in said and len(files) == 2 and "by hand" in said
+
+
+def test_brightspace_from_its_download_to_its_upload(school, export):
+    uploads = {
+        "11-500 - Jo Doe - Mar 29, 2018 1205 PM - lab - final.ipynb": {
+            "why": "Noon. " * 9,
+            "how": "So.",
+        },
+        "11-500 - Jo Doe - Mar 29, 2018 105 PM - lab.ipynb": {"why": "Later.", "rig": "x"},
+        "12-500 - Al Roe - 13 September 2025 310 PM/lab.ipynb": {"rig": "003"},
+        "13-500 - Al Roe - 14 September 2025 310 PM/lab.ipynb": {"rig": "unknown"},
+        "14-500 - No Body - 14 September 2025 310 PM/lab.ipynb": {"rig": "004"},
+    }
+    (school.submissions / "index.html").write_text("<html>")
+    graded(
+        school, uploads, dict.fromkeys(["Jo Doe_11", "Al Roe_12", "Al Roe_13", "No Body_14"], 1.1)
+    )
+    assert school.records()["Jo Doe_11"].answers["why"] == "Later."
+    book = "OrgDefinedId,Last Name,First Name,Quiz Points Grade <Numeric MaxPoints:5>,"
+    book += "Tiny Points Grade <Numeric MaxPoints:20 Weight:10>,End-of-Line Indicator\n"
+    book += "#001,Doe,Jo,4,,#\n#002,Roe,Al,,,#\n#003,Roe,Al,,,#\n#004,Poe,Ed,,,#\n"
+    _, said, rows, _ = export("brightspace", book)
+    assert rows == [
+        ["OrgDefinedId", "Tiny Points Grade", "End-of-Line Indicator"],
+        ["#001", "2.00", "#"],
+        ["#003", "2.00", "#"],
+    ]
+    assert "Al Roe_13" in said and "No Body_14" in said and "at once" in said
 
 
 def test_a_worksheet_in_german_from_excel_picks_its_own_lab(school, export):

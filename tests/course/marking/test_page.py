@@ -1,5 +1,6 @@
 """``labkit mark`` in Chromium, by keyboard alone."""
 
+import io
 import os
 import re
 import shutil
@@ -10,7 +11,10 @@ import urllib.error
 import urllib.request
 from pathlib import Path
 
+import nbformat
+import numpy as np
 import psutil
+import pypdf
 import pytest
 from nbformat import v4
 from playwright.sync_api import expect, sync_playwright
@@ -144,7 +148,9 @@ def test_their_own_work_is_beside_the_answer_and_stays_inert(school, start, tab,
         v4.new_output("display_data", {"text/html": f"<table><tr><td>h = 13{script}</table>"}),
     ]
     pages = 'heading("Question 1: why?"), "It is 12.5 W.", heading("More"), "Other text."'
-    pdf = Typesetter(tmp_path).pdf(f'pages("Tiny", "Ada", (), ({pages}).join())', [])
+    pdf = Typesetter(tmp_path).pdf(
+        f'pages("Tiny", "", (("Ada", ""),), (), [], ({pages}).join())', []
+    )
     school.zip(school.submissions / "ada.zip", {"tiny.ipynb": notebook, "tiny.pdf": pdf})
     other = school.notebook("b", why="So.", how=copied)
     school.zip(school.submissions / "bob.zip", {"tiny.ipynb": other, "tiny.pdf": script})
@@ -168,6 +174,70 @@ def test_their_own_work_is_beside_the_answer_and_stays_inert(school, start, tab,
     assert school.page("matches.html").count(copied.strip()) == 4
 
 
+def test_no_slip_of_the_hand_changes_a_mark_unseen(pair, start, tab):
+    master = nbformat.read(pair.masters / "tiny.ipynb", 4)
+    master.cells[-1].metadata.nbgrader.points, master.cells[-1].source = 30, "Mark it whole."
+    nbformat.write(master, pair.masters / "tiny.ipynb")
+    (pair.submissions / "cy_tiny.pdf").write_bytes(b"%PDF-1.4")
+    pair.grade()
+    pair.tab().look("cy_tiny", "double-check").mark(points=1)
+    pair.tab().look("bob", "why").mark(1)
+    pair.hand_in("cy_tiny.ipynb")
+    pair.hand_in("bob.ipynb", why="Now I know.")
+    pair.grade()
+    page = tab(start())
+    points = page.locator("#points")
+
+    keys(page, "m1.5\n1")
+    expect(points).to_have_value("1")
+    keys(page, "u")
+    expect(page.locator("#total")).to_have_text("Their total: 1.5 of 39, with 1 to mark.")
+    page.keyboard.type("m2..5\nn")
+    expect(page.locator("#who")).to_have_text("bob")
+    expect(page.locator("#alert")).to_contain_text("The mark 2..5 for ada was not saved")
+    keys(page, "cBetter.\n")
+    assert "changed since" in pair.row("bob")["notes"]
+    keys(page, "y")
+    assert "changed since" not in pair.row("bob")["notes"]
+    keys(page, "u")
+    assert "changed since" in pair.row("bob")["notes"]
+
+    page.keyboard.type("n18n")
+    expect(page.locator("#who")).to_have_text("cy_tiny")
+    assert pair.row("ada")["total"] == "19.5"
+    page.keyboard.type("yn")
+    expect(page.locator("#who")).to_have_text("bob")
+    assert "changed since" not in pair.row("cy_tiny")["notes"]
+    assert pair.row("cy_tiny")["auto_score"] == "1"
+    page.keyboard.type("uu")  # Back through other students' answers.
+    expect(page.locator("#who")).to_have_text("ada")
+    expect(points).to_have_value("")
+    expect(page.locator("#loading")).to_be_hidden()
+
+
+def test_with_names_hidden_their_pdf_has_none_and_it_can_be_enlarged(school, start, tab, tmp_path):
+    who = 'STUDENT_NAME = "Ada Lovelace"\nSTUDENT_ID = "s4711"'
+    notebook = school.notebook(who=who, why="I, Ada, will say why.")
+    body = '(heading("Question 1: why?"), "By Ada Lovelace, s4711.").join()'
+    pdf = Typesetter(tmp_path).pdf(f'pages("T", "", (("Ada Lovelace", ""),), (), [], {body})', [])
+    school.zip(school.submissions / "x.zip", {"tiny.ipynb": notebook, "tiny.pdf": pdf})
+    school.grade()
+    page = tab(start())
+    page.keyboard.type("h")
+    expect(page.locator("#answer .answer")).to_have_text("I, ■, will say why.")
+    expect(page.locator("#work img").last).to_have_attribute("alt", re.compile("By ■, ■"))
+    assert not re.search("Ada|Lovelace|s4711", page.content())
+    hidden = urllib.request.urlopen(page.locator("#pdf").evaluate("link => link.href")).read()
+    (sheet,) = pypdf.PdfReader(io.BytesIO(hidden)).pages
+    assert b"Lovelace" not in hidden and not sheet.extract_text().strip()
+    darkest_row = (np.array(sheet.images[0].image.convert("L")) < 30).sum(axis=1).max()
+    assert darkest_row > 170  # The two black bars, which no line of letters comes near.
+    page.keyboard.type("z")
+    expect(page.locator("#zoom img").last).to_have_js_property("naturalWidth", 2000)
+    page.keyboard.type("z")
+    expect(page.locator("#zoom")).to_be_hidden()
+
+
 def test_the_server_is_for_this_computer_and_needs_its_token(pair, start):
     server = start()
     # On Windows, an environment's python.exe only starts the real one.
@@ -177,7 +247,7 @@ def test_the_server_is_for_this_computer_and_needs_its_token(pair, start):
     listening = [each.laddr.ip for each in sockets if each.status == "LISTEN"]
     assert listening == ["127.0.0.1"]
     root, token = server.address.split("/?")
-    paths = ["/", "/answer", "/work", "/changes", "/pdf", "/desk.js"]
+    paths = ["/", "/answer", "/work", "/changes", "/pdf", "/page.js"]
     requests = [urllib.request.Request(root + path) for path in paths]
     requests += [urllib.request.Request(f"{root}/answer?token=%C3%A9", b"{}")]
     requests += [urllib.request.Request(f"{root}/answer?{token}", b'{"points": NaN}')]

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from nbformat import v4
 from PIL import Image
 
-from labkit.course.marking.inert import from_markdown
+from labkit.course.report.inert import from_markdown
 from labkit.course.report.reading import html_tree
 from labkit.course.report.settings import Settings
 

@@ -10,7 +10,7 @@ from labkit import DataError
 from labkit.course.cli import main
 from labkit.course.grading.journal import FOLDER, Change, current
 from labkit.course.grading.records import Record
-from labkit.course.marking.desk import View
+from labkit.course.marking.session import View
 from labkit.course.marking.shares import share
 
 
@@ -29,7 +29,7 @@ def test_ticks_give_a_mark_and_an_items_points_change_everyone_who_has_it(pair):
     tab.look("bob", "why").edit(1, points=1.5)
     assert "add up to 2.5; 2 are counted" in pair.row("ada")["notes"]
     tab.look("bob", "why").edit(1, points=None)
-    assert [pair.row(s)["total"] for s in ("ada", "bob")] == ["1.5", "0"]
+    assert [pair.row(s)["total"] for s in ("ada", "bob")] == ["1.5", ""]
 
 
 def test_marks_given_out_of_each_others_sight_count_only_once_one_is_kept(pair):
@@ -73,7 +73,7 @@ def test_a_changed_answer_keeps_its_mark_and_comes_up_again(pair):
     tab.look("bob", "why").mark(points=0)
     pair.hand_in("bob.ipynb", why="Now I see.")
     assert "why: answer changed" in pair.grade()["bob"]["notes"]
-    assert tab.desk.standing(tab.look("bob", "why").place).to_do
+    assert tab.session.status(tab.look("bob", "why").place).to_do
     tab.mark(1)
     assert "changed" not in pair.row("bob")["notes"]
 
@@ -117,7 +117,7 @@ def test_partners_are_marked_once(school):
     for name in ("ada", "bob"):
         school.hand_in(f"{name}.ipynb", who=who, why="We think so.")
     school.grade()
-    assert len(school.tab().desk.marks.to_mark("tiny")) == 1
+    assert len(school.tab().session.marks.to_mark("tiny")) == 1
     assert len(school.rows("marking/tiny.csv")) == 2
     school.tab().look("bob", "why").mark(1, 2)
     school.tab().look("ada", "own-check").mark(points=4, text="Fine.")
@@ -160,7 +160,7 @@ def test_hidden_names_are_hidden_in_flags_too(school):
     school.grade()
     tab = school.tab().look("ada", "why")
     flags = tab.place.record.flags
-    shown = str(tab.desk.remarks(flags, tab.place, View(hide=True)))
+    shown = str(tab.session.remarks(flags, tab.place, View(hide=True)))
     assert "bob" in str(flags) and "bob" not in shown and "s77" not in shown
 
 

@@ -11,7 +11,10 @@ let typing = null; // The timer of a comment that has not been sent yet.
 let moving = false;
 let sending = null;
 let workShown = 0;
+let refusal = ""; // It stays in sight until the next mark is given.
+let digits = null; // The digit keys just pressed, and the mark as it was before them.
 const heldKeys = [];
+const undoable = [];
 // Changes wait in the browser's storage too, in case the server is gone and this tab is closed.
 const outbox = Object.keys(localStorage)
   .filter((key) => key.startsWith(UNSENT))
@@ -24,7 +27,9 @@ function make(tag, properties = {}, ...children) {
 }
 
 const rounded = (number) => Math.round(number * 1e6) / 1e6;
-const say = (text) => ($("alert").textContent = text);
+const say = (text) => ($("alert").textContent = [refusal, text].filter(Boolean).join(" "));
+const refuse = (text) => ((refusal = text), say(""));
+const isHere = (place) => Object.keys(address).every((key) => place[key] === address[key]);
 const leaveBox = () => document.activeElement.blur();
 
 async function ask(path, query, options) {
@@ -53,39 +58,75 @@ function flush() {
 
 async function sendAll() {
   while (outbox.length) {
-    let state, refusal;
+    let state;
     try {
       state = await ask("/answer", {}, { method: "POST", body: JSON.stringify(outbox[0]) });
     } catch (error) {
       $("saved").textContent = "Not saved";
       if (!error.refused) return say(`Not saved yet; this browser keeps the change. ${error.message}`);
-      refusal = `Not saved. ${error.message}`;
+      refuse(`Not saved. ${error.message}`);
     }
     localStorage.removeItem(UNSENT + outbox.shift().id);
-    if (refusal) say(refusal);
-    else if (!outbox.length && !typing && !lacksReason()) {
+    if (state && !outbox.length && !typing && !lacksReason()) {
       $("saved").textContent = "Saved";
       say(state.trouble);
       // The mark in hand stays this tab's own, so that the next key cannot replace one unseen.
-      const here = panel && Object.keys(address).every((key) => state.address[key] === address[key]);
-      if (here) show({ ...state, panel: { ...state.panel, mark: panel.mark } });
+      if (panel && isHere(state.address)) show({ ...state, panel: { ...state.panel, mark: panel.mark } });
     }
   }
 }
 
-const lacksReason = () => panel?.mark.automatic != null && panel.mark.points !== null && !panel.mark.text.trim();
+// A mark that was given before there was an automatic one may stay without a reason.
+const lacksReason = () =>
+  panel?.mark.automatic != null && panel.mark.points !== null && !panel.mark.text.trim() && panel.mark.points !== panel.mark.unexplained;
 
-function saveMark(changes) {
+function remember() {
+  const { items, points, text } = panel.mark;
+  const before = { items, points, text };
+  // Undoing a confirmation makes it the earlier answer's mark again.
+  if (panel.recheck && !panel.mark.confirmed) before.answer = panel.markedAnswer;
+  undoable.push({ address, before });
+  return before;
+}
+
+// With changes it is a mark, which confirms an answer that has changed; without, only a comment.
+function saveMark(changes, isUndoable = true) {
+  const isFirstWords = !changes && !undoable.at(-1)?.isComment;
+  if (isUndoable && (changes || isFirstWords || !isHere(undoable.at(-1).address))) {
+    remember();
+    undoable.at(-1).isComment = !changes;
+  }
   clearTimeout(typing);
   typing = null;
-  Object.assign(panel.mark, { text: $("comment").value }, changes);
+  const { answer, ...mark } = changes ?? {};
+  Object.assign(panel.mark, { text: $("comment").value }, mark);
+  if (changes) (panel.mark.confirmed = !answer), (refusal = "");
   drawMark();
   if (lacksReason()) {
     say("Not saved yet. Give a reason for changing the automatic mark, or empty the mark.");
     $("comment").focus();
   } else {
-    panel.mark.replaces = [send(panel.mark)];
+    const { unexplained, confirmed, ...fields } = panel.mark;
+    panel.mark.replaces = [send({ ...fields, answer: answer ?? fields.answer, confirms: Boolean(changes) })];
   }
+}
+
+function restore(before) {
+  $("comment").value = before.text;
+  saveMark(before, false);
+}
+
+async function undo() {
+  if (typing) saveMark();
+  const last = undoable.at(-1);
+  if (!last) return say("There is nothing to undo.");
+  if (!isHere(last.address)) await go("here", last.address, true);
+  if (isHere(last.address)) {
+    undoable.pop();
+    if (last.before) restore(last.before);
+    else last.items.forEach(send), go("here");
+  }
+  release();
 }
 
 const isTicked = (item) => panel.mark.items.includes(item.fields.subject);
@@ -102,6 +143,26 @@ function tick(item) {
 
 function giveMark(total) {
   saveMark({ points: panel.mark.items.length ? rounded(total - ticked()) || null : total });
+}
+
+// Digits tick items. Those that can only be a number, as 18 or 0.5 can, are taken as the mark.
+function digit(key) {
+  const goesOn = digits && Date.now() - digits.time < 1500;
+  const text = (goesOn ? digits.text : "") + key.replace(",", ".");
+  const hasRubric = panel.items.length > 1 || (panel.items.length === 1 && panel.items[0].fields.points !== panel.outOf);
+  const item = hasRubric && !(goesOn && digits.isNumber) && panel.items[key - 1];
+  const start = goesOn ? digits.start : undoable.length;
+  digits = { text, start, time: Date.now(), isNumber: !item };
+  if (item) return tick(item);
+  const before = undoable.splice(start)[0]?.before;
+  if (before) Object.assign(panel.mark, { items: before.items, points: before.points, confirmed: !before.answer });
+  if (text === "." || Number(text) <= panel.outOf) return saveMark({ items: [], points: Number(text) || 0 });
+  if (before) restore(before);
+  refuseMark(text);
+}
+
+function refuseMark(typed) {
+  refuse(`The mark ${typed} for ${$("who").textContent} was not saved. Give a mark from 0 to ${panel.outOf}.`);
 }
 
 function fullMarks() {
@@ -145,8 +206,8 @@ function show(state) {
       make("input", { type: "checkbox", onchange: () => tick(panel.items[n]) }),
       make("div", { innerHTML: html }),
       make("b", { textContent: points > 0 ? `+${points}` : points })));
-  const most = rounded(sum(panel.items.filter((item) => item.fields.points > 0)));
-  $("rubric-note").textContent = panel.isExercise || most === panel.outOf ? "" : `The items add up to ${most}, not ${panel.outOf}.`;
+  const available = rounded(sum(panel.items.filter((item) => item.fields.points > 0)));
+  $("rubric-note").textContent = panel.isExercise || available === panel.outOf ? "" : `The items add up to ${available}, not ${panel.outOf}.`;
   const warnings = panel.warnings.map((text) => `⚑ ${text[0].toUpperCase()}${text.slice(1)}.`);
   if (panel.recheck) warnings.push("Press Y if the mark still holds.");
   if (panel.choices.length) warnings.push("Conflict: press K, and choose what to keep.");
@@ -154,6 +215,8 @@ function show(state) {
   fill("choices", panel.choices, ({ label, fields }) =>
     make("button", { textContent: label, onclick: () => keep(fields) }));
   fill("comments", panel.comments, (text) => make("button", { textContent: text, onclick: () => reuse(text) }));
+  const { points, of: most, left } = panel.total;
+  $("total").textContent = `Their total: ${points} of ${most}${left ? `, with ${left} to mark` : ""}.`;
   $("status").textContent = panel.status.join("\n");
   $("comment-label").textContent = `${panel.isExercise ? "Reason" : "Comment"}, which the student sees`;
   drawMark();
@@ -161,7 +224,7 @@ function show(state) {
 
 function keep(fields) {
   const { answer, automatic } = panel.mark;
-  send(fields.kind === "mark" ? { ...fields, answer, automatic } : fields);
+  send(fields.kind === "mark" ? { ...fields, answer, automatic, confirms: true } : fields);
   leaveBox();
   go("here");
 }
@@ -193,16 +256,32 @@ async function showWork(ahead) {
   await Promise.allSettled(next.wanted.map(load));
 }
 
+function zoom(chosen) {
+  const pane = $("work").getBoundingClientRect();
+  const pictures = [...(chosen?.closest("#printed") ?? $("work")).querySelectorAll("img")];
+  chosen ??= pictures.find((image) => image.getBoundingClientRect().bottom > pane.top + 60);
+  if (!chosen) return;
+  const larger = pictures.map((image) => Object.assign(image.cloneNode(), { src: image.src + (image.matches(".strip") ? "&zoom=2" : "") }));
+  $("zoom").replaceChildren(...larger);
+  $("zoom").showModal();
+  larger[pictures.indexOf(chosen)].scrollIntoView();
+}
+
 // Moving
 
-async function go(move, to = {}) {
+function release() {
+  while (heldKeys.length && !moving) heldKeys.shift()();
+}
+
+async function go(move, to = {}, holdsKeys = false) {
   if (moving) return heldKeys.push(() => go(move, to));
   if (typing) saveMark();
   if (lacksReason()) {
     for (const id in address) $(id).value = address[id];
     return saveMark();
   }
-  moving = true;
+  moving = document.body.ariaBusy = true;
+  digits = null;
   let arrived = false;
   try {
     await flush();
@@ -212,6 +291,7 @@ async function go(move, to = {}) {
     arrived = !stayed || move === "here";
     show(state);
     $("comment").value = panel.mark.text;
+    if (!panel.mark.text.trim()) panel.mark.unexplained = panel.mark.points;
     history.replaceState(null, "", `#${new URLSearchParams(address)}`);
     if (!stayed) $("saved").textContent = "";
     say(state.trouble || state.news);
@@ -228,9 +308,9 @@ async function go(move, to = {}) {
   } catch (error) {
     say(error.message);
   } finally {
-    moving = false;
+    moving = document.body.ariaBusy = false;
     if (!arrived) heldKeys.length = 0; // They were meant for another answer.
-    while (heldKeys.length && !moving) heldKeys.shift()();
+    if (!holdsKeys) release();
   }
 }
 
@@ -246,10 +326,15 @@ function editItems(adding) {
   });
   $("rows").replaceChildren(...rows.map(({ row }) => row));
   $("editor").firstElementChild.onsubmit = () => {
+    const items = [];
     for (const { fields, text, points, remove } of rows) {
       const now = { text: text.value.trim(), points: remove.checked ? null : points.valueAsNumber };
-      if (now.text && (now.text !== fields.text || now.points !== fields.points)) send({ ...fields, ...now });
+      if (now.text && (now.text !== fields.text || now.points !== fields.points)) {
+        const before = fields === blank.fields ? { ...fields, text: now.text, points: null } : fields;
+        items.push({ ...before, replaces: [send({ ...fields, ...now })] });
+      }
     }
+    if (items.length) undoable.push({ address, items });
     $("editor").close();
     leaveBox();
     go("here");
@@ -273,13 +358,14 @@ function upOrDown(step) {
 }
 
 const KEYS = {
-  0: () => saveMark({ items: [], points: 0 }),
   f: fullMarks,
   m: () => ($("points").focus(), $("points").select()),
   c: () => $("comment").focus(),
   r: () => $("comments").firstElementChild?.focus(),
   k: () => $("choices").firstElementChild?.focus(),
   y: () => panel.recheck && panel.counted !== null && giveMark(panel.counted),
+  u: undo,
+  z: () => zoom(),
   n: () => go("unmarked"),
   ArrowRight: () => go("next"),
   ArrowLeft: () => go("previous"),
@@ -294,14 +380,16 @@ const KEYS = {
   s: () => (($("by").selectedIndex ^= 1), changeSetting()),
   h: () => (($("hide").checked ^= true), changeSetting()),
 };
-for (const n of [1, 2, 3, 4, 5, 6, 7, 8, 9]) KEYS[n] = () => panel.items[n - 1] && tick(panel.items[n - 1]);
+for (const key of "0123456789.,") KEYS[key] = () => digit(key);
 
 const BOXES = "textarea, select, input:not([type=checkbox])";
 
 // Does what a key stands for, and gives whether it stood for anything.
 function press(key) {
   const here = document.activeElement;
-  if ($("editor").open || !panel) return false;
+  if ($("zoom").open && key.toLowerCase() === "z") return $("zoom").close(), true;
+  if ($("editor").open || $("zoom").open || !panel) return false;
+  if (!/^[\d.,]$/.test(key)) digits = null;
   if (key === "Escape" || (key === "Enter" && here.matches(BOXES) && !here.matches("select"))) return leaveBox(), true;
   const action = !here.matches(BOXES) && KEYS[key.length === 1 ? key.toLowerCase() : key];
   if (action) action();
@@ -327,6 +415,7 @@ function replay(key) {
 
 document.addEventListener("keydown", (event) => {
   const { key } = event;
+  if ((event.ctrlKey || event.metaKey) && key === "z" && !event.target.matches(BOXES)) return event.preventDefault(), moving || press("u");
   if (event.ctrlKey || event.metaKey || event.altKey || event.isComposing || (key === "Enter" && event.shiftKey)) return;
   // A quick marker's keys are meant for the answer that is on its way.
   if (moving && (key !== "Tab" || heldKeys.length) && !event.target.closest("header")) {
@@ -339,8 +428,8 @@ document.addEventListener("keydown", (event) => {
 $("points").onchange = () => {
   const typed = $("points").value.trim().replace(",", ".");
   if (!typed) saveMark({ items: [], points: null });
-  else if (Number(typed) >= 0 && Number(typed) <= panel.outOf) giveMark(Number(typed));
-  else say(`${typed} was not saved. Give a mark from 0 to ${panel.outOf}.`);
+  else if (/^\d*\.?\d*$/.test(typed) && Number(typed) <= panel.outOf) giveMark(Number(typed));
+  else refuseMark(typed);
 };
 $("points").onblur = () => panel && drawMark();
 $("comment").oninput = () => {
@@ -349,6 +438,8 @@ $("comment").oninput = () => {
   $("saved").textContent = "Saving…";
 };
 $("comment").onblur = () => typing && saveMark();
+for (const id of ["answer", "work"]) $(id).onclick = ({ target }) => target.matches("img") && zoom(target);
+$("zoom").onclick = () => $("zoom").close();
 $("cancel").onclick = () => $("editor").close();
 $("editor").onclose = () => $("editor").contains(document.activeElement) && leaveBox();
 $("lab").onchange = () => go("here", { lab: $("lab").value, name: "" });

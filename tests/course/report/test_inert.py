@@ -5,7 +5,7 @@ from bs4 import BeautifulSoup
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from labkit.course.marking.inert import from_html, from_markdown
+from labkit.course.report.inert import from_html, from_markdown
 
 PIECES = [
     "<script>x()</script>", "<img src=x onerror=x()>", "<svg onload=x()>", "<style>*{}</style>",

@@ -7,15 +7,15 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from labkit.course.grading.hand_marks import HandMarks, Standing
+from labkit.course.grading.hand_marks import HandMarks, MarkStatus
 from labkit.course.grading.journal import Change, Journal
 from labkit.course.grading.masters import Cell, Lab
 from labkit.course.grading.pages import points
 from labkit.course.grading.records import Record
 from labkit.course.grading.rubric import Item, master_items
 from labkit.course.grading.store import STORE, load
-from labkit.course.marking import inert, own_work
 from labkit.course.marking.shares import key, share
+from labkit.course.report import inert
 from labkit.errors import DataError
 
 
@@ -41,7 +41,37 @@ class Place:
         return {"lab": self.lab.name, "name": self.cell.name, "student": key(self.record.student)}
 
 
-class Desk:
+class _Route:
+    """A lab's answers in the order of marking. Numbering them saves listing them."""
+
+    def __init__(self, lab: Lab, records: list[Record], by_student: bool) -> None:
+        self._lab, self._cells, self._records = lab, lab.questions + lab.tests, records
+        self._cell_step = 1 if by_student else len(records)
+        self._student_step = len(self._cells) if by_student else 1
+
+    def __len__(self) -> int:
+        return len(self._cells) * len(self._records)
+
+    def __getitem__(self, number: int) -> Place:
+        cell = self._cells[number // self._cell_step % len(self._cells)]
+        return Place(
+            self._lab, cell, self._records[number // self._student_step % len(self._records)]
+        )
+
+    def span(self, address: dict[str, str]) -> range:
+        """The numbers that an address may mean: one answer's, a question's, or all."""
+        names = [cell.name for cell in self._cells]
+        if address["name"] not in names:
+            return range(len(self))
+        first = names.index(address["name"]) * self._cell_step
+        keys = [key(record.student) for record in self._records]
+        if address["student"] not in keys:
+            return range(first, first + self._student_step * len(keys), self._student_step)
+        here = first + keys.index(address["student"]) * self._student_step
+        return range(here, here + 1)
+
+
+class Session:
     def __init__(self, out: Path) -> None:
         self.out, self.journal = out, Journal(out)
         self._stamps: list[object] = [None]
@@ -69,8 +99,8 @@ class Desk:
                         return Place(self.labs[lab], cell, self.marks.team(record)[0])
         raise DataError("That answer is no longer in the marks folder. Reload the page.")
 
-    def standing(self, place: Place) -> Standing:
-        return self.marks.standings(place.lab.name, place.cell)[place.record.student]
+    def status(self, place: Place) -> MarkStatus:
+        return self.marks.statuses(place.lab.name, place.cell)[place.record.student]
 
     def _students(self, lab: Lab, view: View) -> list[Record]:
         records = share(self.marks.to_mark(lab.name), view.share)
@@ -82,39 +112,27 @@ class Desk:
             raise DataError(f"Nothing in {self.out} can be marked. See summary.html there.")
         unfinished = (lab for lab in labs.values() if self._is_unfinished(lab))
         lab = labs.get(address["lab"]) or next(unfinished, next(iter(labs.values())))
-        cells, records = lab.questions + lab.tests, self._students(lab, view)
-        if not records:
+        if not (records := self._students(lab, view)):
             return self.go(address, move, replace(view, share=""))[0], "That share is empty."
-        names, keys = [cell.name for cell in cells], [key(record.student) for record in records]
-        # The route is numbered, so that a step need not list a whole class's answers.
-        length = len(cells) * len(records)
-        cell_step, student_step = (1, len(cells)) if view.by == "student" else (len(records), 1)
-
-        def at(n: int) -> Place:
-            cell, student = n // cell_step % len(cells), n // student_step % len(records)
-            return Place(lab, cells[cell], records[student])
-
-        def unmarked(numbers: range) -> Place | None:
-            return next((p for p in map(at, numbers) if self.standing(p).to_do), None)
-
-        if address["name"] not in names:
-            return unmarked(range(length)) or at(0), ""
-        here = names.index(address["name"]) * cell_step
-        if address["student"] not in keys:
-            end = here + student_step * len(records)
-            return unmarked(range(here, end, student_step)) or at(here), ""
-        here += keys.index(address["student"]) * student_step
+        route = _Route(lab, records, view.by == "student")
+        span = route.span(address)
+        if len(span) > 1:  # The address names no answer, so find the first to do.
+            return self._first_to_do(route, span) or route[span[0]], ""
+        here = span[0]
         if move != "unmarked":
-            return at((here + {"next": 1, "previous": -1}.get(move, 0)) % length), ""
-        if found := unmarked(range(here + 1, here + length)):
+            return route[here + {"next": 1, "previous": -1}.get(move, 0)], ""
+        if found := self._first_to_do(route, range(here + 1, here + len(route))):
             return found, ""
-        only = self.standing(at(here)).to_do
+        only = self.status(route[here]).to_do
         news = "This is the last to mark" if only else "Nothing is left to mark"
-        return at(here), f"{news} in this {'share' if view.share else 'lab'}."
+        return route[here], f"{news} in this {'share' if view.share else 'lab'}."
+
+    def _first_to_do(self, route: _Route, numbers: range) -> Place | None:
+        return next((route[n] for n in numbers if self.status(route[n]).to_do), None)
 
     def _is_unfinished(self, lab: Lab) -> bool:
-        standings = (self.marks.standings(lab.name, cell) for cell in lab.questions + lab.tests)
-        return any(standing.to_do for each in standings for standing in each.values())
+        statuses = (self.marks.statuses(lab.name, cell) for cell in lab.questions + lab.tests)
+        return any(status.to_do for each in statuses for status in each.values())
 
     def save(self, fields: dict[str, Any]) -> Place:
         """Keep a change that the page sent, once it is seen to make sense."""
@@ -122,16 +140,39 @@ class Desk:
         if fields["kind"] == "mark":
             fields["subject"] = place.record.student
         fields["time"] = datetime.now(UTC).isoformat(timespec="milliseconds")
+        confirms = fields.pop("confirms", False)
         change = Change(**fields)
-        if change.kind == "mark" and place.cell.is_test and change.points is not None:
-            if not 0 <= change.points <= place.cell.points:
-                raise DataError(f"Give a mark from 0 to {place.cell.points:g}.")
-            if place.record.scores is not None and not change.text.strip():
-                raise DataError("Give a reason for changing an automatic mark.")
+        if change.kind == "mark":
+            change = self._checked(change, place, confirms)
         rubric = master_items(place.lab.name, place.cell) if place.cell.is_question else []
         self.journal.append([*rubric, change])
         self.marks.forget(place.lab.name, place.cell)
         return place
+
+    def _checked(self, change: Change, place: Place, confirms: bool) -> Change:
+        """Refuse a mark that makes no sense. A comment alone leaves an old mark as it was."""
+        seen = [self.journal.changes[key] for key in change.replaces if key in self.journal.changes]
+        same = [old for old in seen if (old.items, old.points) == (change.items, change.points)]
+        if place.cell.is_test and change.points is not None:
+            if not 0 <= change.points <= place.cell.points:
+                raise DataError(f"Give a mark from 0 to {place.cell.points:g}.")
+            # One that was given before there was an automatic mark needed no reason.
+            had_none = any(not old.text.strip() for old in same)
+            if place.record.scores is not None and not (change.text.strip() or had_none):
+                raise DataError("Give a reason for changing an automatic mark.")
+        if same and not confirms:
+            return replace(change, answer=same[-1].answer, automatic=same[-1].automatic)
+        return change
+
+    def total(self, place: Place) -> dict[str, float]:
+        """The student's marks so far, and how many answers are still to mark."""
+        cells = place.lab.questions + place.lab.tests
+        statuses = [self.status(replace(place, cell=cell)) for cell in cells]
+        return {
+            "points": round(sum(status.mark.points or 0.0 for status in statuses), 6),
+            "of": sum(cell.points for cell in cells),
+            "left": sum(status.to_do for status in statuses),
+        }
 
     def name(self, student: str, view: View) -> str:
         return f"Student {key(student)[:5].upper()}" if view.hide else student
@@ -156,21 +197,21 @@ class Desk:
         by_student: Counter[str] = Counter()
         whole = conflicts = 0
         for cell in cells:
-            standings = self.marks.standings(lab.name, cell)
-            own = {record.student: standings[record.student] for record in records}
-            left = [student for student, standing in own.items() if standing.to_do]
+            statuses = self.marks.statuses(lab.name, cell)
+            own = {record.student: statuses[record.student] for record in records}
+            left = [student for student, status in own.items() if status.to_do]
             by_cell[cell.name] = len(left)
             by_student.update(left)
-            by_hand = {*left, *(student for student, standing in own.items() if standing.worth)}
+            by_hand = {*left, *(student for student, status in own.items() if status.worth)}
             whole += len(own if cell.is_question else by_hand)
-            conflicts += sum(standing.conflict for standing in own.values())
+            conflicts += sum(status.conflict for status in own.values())
 
         def label(text: str, left: int) -> str:
             return f"{text} ({left} left)" if left else f"✓ {text}"
 
         return {
             "lab": [(name, name) for name in self.labs],
-            "name": [(c.name, label(own_work.title(lab, c), by_cell[c.name])) for c in cells],
+            "name": [(c.name, label(lab.heading(c), by_cell[c.name])) for c in cells],
             "student": [
                 (key(r.student), label(self.name(r.student, view), by_student[r.student]))
                 for r in records
@@ -180,26 +221,28 @@ class Desk:
 
     def panel(self, place: Place) -> dict[str, Any]:
         """The mark, the rubric and the comments, and the changes that would settle a conflict."""
-        cell, record, standing = place.cell, place.record, self.standing(place)
+        cell, record, status = place.cell, place.record, self.status(place)
         items = self.marks.items(place.lab.name, cell)
-        others = self.marks.standings(place.lab.name, cell).values()
+        others = self.marks.statuses(place.lab.name, cell).values()
         ticks = Counter(i for each in others for i in {i for c in each.changes for i in c.items})
         comments = Counter(line for each in others for line in each.mark.comment.splitlines())
-        marking = [change for change in standing.changes if change.id in standing.worth]
+        marking = [change for change in status.changes if change.id in status.worth]
         # Going on marking must not settle a conflict: it replaces only the mark that is in view.
-        seen = marking[-1:] if standing.conflict and marking else standing.changes
+        seen = marking[-1:] if status.conflict and marking else status.changes
         return {
             "mark": _fields((marking or [Change("", "mark", "", "", "")])[-1], seen)
             | {"text": "\n".join(dict.fromkeys(c.text for c in seen if c.text))}
             | {"answer": self.marks.fingerprint(record, cell)}
             | {"automatic": (record.scores or {}).get(cell.name)},
-            "counted": standing.mark.points,
+            "counted": status.mark.points,
+            "markedAnswer": marking[-1].answer if marking else "",
+            "total": self.total(place),
             "outOf": cell.points,
             "isExercise": cell.is_test,
-            "recheck": standing.mark.recheck,
-            "status": _status(standing, cell),
-            "warnings": list(dict.fromkeys(standing.flags)),
-            "choices": _choices(standing, items),
+            "recheck": status.mark.recheck,
+            "status": _status(status, cell),
+            "warnings": list(dict.fromkeys(status.flags)),
+            "choices": _choices(status, items),
             "items": [_item(item, ticks[item.id]) for item in items.values() if not item.removed],
             "comments": [text for text, _ in comments.most_common(40) if text.strip()],
         }
@@ -217,32 +260,32 @@ def _item(item: Item, ticks: int) -> dict[str, Any]:
     return {"fields": fields, "html": inert.from_markdown(shown.text), "ticks": ticks}
 
 
-def _status(standing: Standing, cell: Cell) -> list[str]:
-    markers = dict.fromkeys(change.by for change in standing.changes if change.id in standing.worth)
+def _status(status: MarkStatus, cell: Cell) -> list[str]:
+    markers = dict.fromkeys(change.by for change in status.changes if change.id in status.worth)
     said = [f"Marked by {' and '.join(markers)}."] * bool(markers)
-    if standing.sheet.text or standing.sheet.comment:
-        said += [f"In the sheet: {standing.sheet.text or 'no mark'}. {standing.sheet.comment}"]
-    said += [f"{note[0].upper()}{note[1:]}." for note in standing.notes if cell.is_question]
-    if standing.mark.points is None:
+    if status.sheet.text or status.sheet.comment:
+        said += [f"In the sheet: {status.sheet.text or 'no mark'}. {status.sheet.comment}"]
+    said += [f"{note[0].upper()}{note[1:]}." for note in status.notes if cell.is_question]
+    if status.mark.points is None:
         return said or ["Not marked yet."]
     return said or ["The automatic mark stands." if cell.is_test else "A blank answer counts as 0."]
 
 
-def _choices(standing: Standing, items: dict[str, Item]) -> list[dict[str, Any]]:
+def _choices(status: MarkStatus, items: dict[str, Item]) -> list[dict[str, Any]]:
     choices = []
     for item in (item for item in items.values() if item.disputed):
         for version in item.versions:
             what = "removed" if version.points is None else f"worth {points(version.points)}"
             label = f"the item “{version.text}” {what}, from {version.by}"
             choices.append((label, _fields(version, item.versions)))
-    sheet = standing.sheet
-    for change in (c for c in standing.changes if standing.conflict and c.id in standing.worth):
-        fields = _fields(change, standing.changes)
-        if sheet.text and sheet.points != standing.worth[change.id]:
+    sheet = status.sheet
+    for change in (c for c in status.changes if status.conflict and c.id in status.worth):
+        fields = _fields(change, status.changes)
+        if sheet.text and sheet.points != status.worth[change.id]:
             fields["replaces"].append(sheet.id)
         comment = f": “{change.text}”" * bool(change.text)
-        choices.append((f"{points(standing.worth[change.id])} from {change.by}{comment}", fields))
-    if standing.conflict and standing.worth and sheet.points is not None:
-        cleared = _fields(Change("", "mark", "", "", ""), standing.changes)
+        choices.append((f"{points(status.worth[change.id])} from {change.by}{comment}", fields))
+    if status.conflict and status.worth and sheet.points is not None:
+        cleared = _fields(Change("", "mark", "", "", ""), status.changes)
         choices.append((f"{sheet.text} from the sheet", cleared))
     return [{"label": f"Keep {label}", "fields": fields} for label, fields in choices]
