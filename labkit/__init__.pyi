@@ -1,4 +1,5 @@
 from .analysis.calibration import fit_calibration as fit_calibration
+from .analysis.exchanger import reduce_exchanger as reduce_exchanger
 from .analysis.fin_fit import fit_fin as fit_fin
 from .analysis.fin_inverse import solve_h as solve_h
 from .analysis.fin_runs import fit_fin_runs as fit_fin_runs
@@ -9,17 +10,20 @@ from .analysis.screening import screen as screen
 from .analysis.screening import steady_state as steady_state
 from .analysis.steady_runs import reduce_runs as reduce_runs
 from .analysis.step_response import fit_step_response as fit_step_response
+from .analysis.thermal_wave import fit_thermal_wave as fit_thermal_wave
 from .analysis.transient import fit_transient as fit_transient
 from .course.hand_in import hand_in as hand_in
 from .errors import DataError as DataError
 from .errors import DataWarning as DataWarning
 from .physics.air import air_properties as air_properties
 from .physics.bodies import Body as Body
+from .physics.exchangers import exchanger_effectiveness as exchanger_effectiveness
 from .physics.fin_array import FinArray as FinArray
 from .physics.fins import Fin as Fin
 from .physics.plate_fin_sink import Calibration as Calibration
 from .physics.plate_fin_sink import PlateFinSink as PlateFinSink
 from .physics.surfaces import Surface as Surface
+from .physics.water import water_properties as water_properties
 from .stats.cross_validation import cross_validate as cross_validate
 from .stats.cross_validation import folds as folds
 from .stats.cross_validation import mape as mape

@@ -85,27 +85,39 @@ def faults(path: Path) -> tuple[list[str], NotebookNode]:
 
 def _run(notebook: NotebookNode, folder: Path, files: set[Path]) -> tuple[NotebookNode, str]:
     """A copy with fresh outputs, made beside copies of the files; and why it stopped, if it did."""
-    from jupyter_client.kernelspec import KernelSpecManager
-    from jupyter_client.manager import AsyncKernelManager
-    from nbclient import NotebookClient
     from nbclient.exceptions import CellTimeoutError, DeadKernelError
 
-    notebook, quiet = copy.deepcopy(notebook), subprocess.DEVNULL
-    manager = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
-    client = NotebookClient(notebook, manager, timeout=CELL_SECONDS, allow_errors=True)
-    client.kernel_name, client.coalesce_streams = "python3", True
-    client.record_timing = client.store_widget_state = False
+    notebook = copy.deepcopy(notebook)
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         shutil.copytree(bundled_folder("data"), Path(scratch, "data"))
         for file in files:
             write(Path(scratch, file.relative_to(folder)), file.read_bytes())
         try:
-            client.execute(cwd=scratch, stdout=quiet, stderr=quiet, cleanup_kc=True)
+            _execute(notebook, scratch)
         except CellTimeoutError:
             return notebook, f"A cell was still running after {CELL_SECONDS} seconds."
         except DeadKernelError:
             return notebook, "Python crashed while it ran."
     return _without_widgets(notebook), ""
+
+
+def _execute(notebook: NotebookNode, folder: str, tries: int = 3) -> None:
+    from jupyter_client.kernelspec import KernelSpecManager
+    from jupyter_client.manager import AsyncKernelManager
+    from nbclient import NotebookClient
+
+    # With no folders to search, the kernel is this Python, whichever one the notebook names.
+    manager = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+    client = NotebookClient(notebook, manager, timeout=CELL_SECONDS, allow_errors=True)
+    client.coalesce_streams, client.record_timing, client.store_widget_state = True, False, False
+    try:
+        quiet = subprocess.DEVNULL
+        client.execute(cwd=folder, stdout=quiet, stderr=quiet, cleanup_kc=True)
+    except RuntimeError as error:
+        # Of two kernels that start together, one may find its port taken.
+        if "kernel_info" not in str(error) or tries == 1:
+            raise
+        _execute(notebook, folder, tries - 1)
 
 
 def _without_widgets(notebook: NotebookNode) -> NotebookNode:
@@ -156,11 +168,22 @@ def _faults_of_blank(blank: NotebookNode) -> Iterator[str]:
                 f"{place} gives marks to a blank copy. A test must raise an error for a wrong "
                 "answer: use assert or .require."
             )
-        elif error and error.ename != "AssertionError" and "_judge_in" in "".join(error.traceback):
+        elif error and error.ename != "AssertionError" and _lacks_its_verdict(cell):
             yield (
                 f"{place}: the check crashes on a blank answer, with {error.ename}: "
                 f"{error.evalue[:300]}. Pass the answer through tried() or expect() first."
             )
+
+
+def _lacks_its_verdict(cell: NotebookNode) -> bool:
+    """Whether the cell calls a self-check for the student, which showed nothing."""
+    visible = cell.source.partition("BEGIN HIDDEN TESTS")[0]
+    has_verdict = any(
+        "status" in each.get("metadata", {}).get("labkit", {}) for each in cell.outputs
+    )
+    return (
+        role(cell) == "test" and bool(re.search(r"\bcheck[_.]\w+\(", visible)) and not has_verdict
+    )
 
 
 def _stale_outputs(stored: NotebookNode, fresh: NotebookNode) -> Iterator[str]:

@@ -13,7 +13,7 @@ from labkit.errors import DataError
 
 
 @dataclass(frozen=True)
-class Air:
+class Fluid:
     """Each property is a number or an array, as the temperature was."""
 
     density: Any  # kg/m³
@@ -38,17 +38,20 @@ class Air:
         return self.kinematic_viscosity / self.diffusivity
 
 
+Air = Fluid  # Its released name.
+
+
 @cache
 def _log_table() -> NDArray[np.float64]:
     path = Path(__file__).with_name("air.csv")
     return np.log(np.loadtxt(path, delimiter=",", skiprows=1, encoding="utf-8").T)
 
 
-def air_properties(T_C: ArrayLike) -> Air:
+def air_properties(T_C: ArrayLike) -> Fluid:
     """Dry air at 101 325 Pa and ``T_C`` °C, in SI units. NaN gives NaN.
 
-    Interpolates a table computed with CoolProp (``tools/make_air_table.py``). Each property is
-    nearly a power of the absolute temperature, so the interpolation is linear in the logarithms.
+    Interpolates a table computed with CoolProp (``tools/make_property_tables.py``). Each property
+    is nearly a power of the absolute temperature, so the interpolation is linear in the logarithms.
     Valid from 200 to 1200 K (-73 to 926 °C).
 
     Parameters
@@ -58,7 +61,7 @@ def air_properties(T_C: ArrayLike) -> Air:
 
     Returns
     -------
-    Air
+    Fluid
         ``.density`` (kg/m³), ``.viscosity`` (Pa s), ``.kinematic_viscosity`` and ``.diffusivity``
         (m²/s), ``.conductivity`` (W/mK), ``.specific_heat`` (J/kgK), ``.prandtl`` and
         ``.expansion`` (1/K).
@@ -78,4 +81,4 @@ def air_properties(T_C: ArrayLike) -> Air:
         )
     log_kelvin, *columns = _log_table()
     values = (np.exp(np.interp(np.log(kelvin), log_kelvin, column)) for column in columns)
-    return Air(*(value if kelvin.ndim else float(value) for value in values))
+    return Fluid(*(value if kelvin.ndim else float(value) for value in values))

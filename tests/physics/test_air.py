@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import labkit as lk
-from tools.make_air_table import TABLE, table_text
+from tools.make_property_tables import TABLE, table_text
 
 KELVIN = np.arange(250.0, 600.1, 1.0)
 

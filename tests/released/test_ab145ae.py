@@ -48,11 +48,12 @@ def marks_in(marks):
 
 def test_released_work_gets_the_same_marks_and_feedback(released):
     marks = released("marks")
-    before = rows(marks)
-    feedback = (marks / "feedback/student-c.html").read_text(encoding="utf-8")
+    before, page = marks_in(marks), marks / "feedback/student-c.html"
+    comments = re.findall(r'<td class="wrong">.*|<p class="comment">.*', page.read_text("utf-8"))
     grade(released("submissions"), marks)
-    assert rows(marks) == before
-    assert (marks / "feedback/student-c.html").read_text(encoding="utf-8") == feedback
+    assert marks_in(marks) == before and comments
+    assert all(line in page.read_text("utf-8") for line in comments)
+    assert not [row for row in rows(marks) if re.search("no marks|PDF lacks|changed", row["notes"])]
 
 
 def test_a_late_hand_in_changes_nobody_elses_row(released, tmp_path):

@@ -1,4 +1,5 @@
 import csv
+import re
 import shutil
 import zipfile
 from dataclasses import replace
@@ -27,7 +28,10 @@ def rows(path):
 
 
 def released_columns(marks, released):
-    return [{name: row[name] for name in released[0]} for row in rows(marks / "grades.csv")]
+    """The released students pasted the model's code, which was not flagged then."""
+    now = [{name: row[name] for name in released[0]} for row in rows(marks / "grades.csv")]
+    pasted = r"matches the model answer in [\w-]+-check(; |$)"
+    return [row | {"notes": re.sub(pasted, "", row["notes"])} for row in now]
 
 
 def test_a_released_folder_keeps_those_who_are_not_graded_again(unpacked, tmp_path):

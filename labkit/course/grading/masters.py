@@ -18,7 +18,7 @@ RUBRIC = "**Rubric.**"
 HEADING = re.compile(r"(?m)^(#{1,6}) +(.+?)(?: *\{[#.-][^{}]*\})?\s*$")
 WRITE_UP_POINTS = 30
 # No exercise asks for these to be written, so any answer may be their result.
-_TOOLS = {"air_properties", "fit_line", "propagate", "column", "plus_minus"}
+_TOOLS = {"air_properties", "water_properties", "fit_line", "propagate", "column", "plus_minus"}
 _PRELOADED = ("labkit", "matplotlib", "numpy", "pandas", "scipy")
 
 

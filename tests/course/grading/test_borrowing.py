@@ -51,7 +51,7 @@ def test_each_steps_reference_is_noticed_and_its_model_is_not_beside_any_stand_i
     [
         ("profile", "lambda x, h, b, a, rod: rod.temperature(x, h=h, T_base=b, T_ambient=a)", "Fin.temperature"),
         ("profile", "lambda x, h, b, a, rod: a + (b - a) * rod.temperature(x, h=h, T_base=1, T_ambient=0)", "Fin.temperature"),
-        ("profile", "lambda *case: 1.001 * lab.check_profile.task(bench).reference(*case)", "reference answer"),
+        ("profile", "lambda *case: 1e-6 + lab.check_profile.task(bench).reference(*case)", "reference answer"),
         ("profile", "lambda *case: lab.check_profile(..., bench)(*case)", "a self-check"),
         ("fit", "lambda x, T, a, rod: ((f := lk.fit_fin(rod, x, T, T_ambient=a)).h, f.T_base)", "fit_fin"),
         ("fit", "lambda x, T, a, rod: curve_fit(lambda x, h, b=T[0]: rod.temperature(x, h=h, T_base=b, T_ambient=a), x, T, p0=[20, T[0]])[0] if x[0] else fit_run(x, T, a, rod)", ""),

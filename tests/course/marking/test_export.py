@@ -1,5 +1,7 @@
 """Made-up downloads, and uploads read back by the rules of each system's importer."""
 
+# ruff: noqa: E501
+
 import csv
 import io
 import json
@@ -250,7 +252,7 @@ def test_blackboard_from_its_download_to_its_upload(school, export, separator, e
         ["j_doe", "A", "j_doe", "2.20"],
         ["roe", "A", "roe", "4.00"],
     ]
-    assert "person (1):\n  poe" in said and len(files) == 2 and "by hand" in said
+    assert "person (2):\n  lee\n  poe" in said and len(files) == 2 and "by hand" in said
 
 
 def test_brightspace_from_its_download_to_its_upload(school, export):

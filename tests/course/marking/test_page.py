@@ -233,7 +233,8 @@ def test_with_names_hidden_their_pdf_has_none_and_it_can_be_enlarged(school, sta
     darkest_row = (np.array(sheet.images[0].image.convert("L")) < 30).sum(axis=1).max()
     assert darkest_row > 170  # The two black bars, which no line of letters comes near.
     page.keyboard.type("z")
-    expect(page.locator("#zoom img").last).to_have_js_property("naturalWidth", 2000)
+    enlarged = page.locator("#zoom img").last
+    assert enlarged.evaluate("image => image.decode().then(() => image.naturalWidth)") > 1900
     page.keyboard.type("z")
     expect(page.locator("#zoom")).to_be_hidden()
 

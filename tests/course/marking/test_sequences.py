@@ -1,4 +1,4 @@
-"""Random sequences of marking, rubric edits, regrades, resubmissions and merges, against a model."""
+"""Random sequences of marking, rubric edits, regrades, resubmissions and merges, and a model."""
 
 import random
 import shutil
