@@ -2,8 +2,8 @@
 
 python run.py               copy the notebooks to labkit-work and open JupyterLab there
 python run.py test          run every test and every notebook (further words go to pytest)
-python run.py COMMAND ...   run `labkit COMMAND ...`: start, report, new-lab, release, grade,
-                            mark or export
+python run.py COMMAND ...   run `labkit COMMAND ...`: start, report, new-lab, check, release,
+                            grade, mark or export
 """
 
 # Older Pythons must get far enough to be told that they are too old.

@@ -82,9 +82,9 @@ def reduce_exchanger(
         The table with ``hot_W``, ``cold_W``, ``imbalance`` (hot less cold, over their mean),
         ``lmtd_K``, ``UA_W_K``, ``effectiveness``, ``ntu`` and, given the area, ``U_W_m2K``. Each
         has its standard uncertainty, as in ``u_UA_W_K``. It also has ``correction_factor`` (F),
-        ``capacity_ratio``, ``flow_arrangement``, and each stream's flow and capacity rate, as in
-        ``hot_kg_s``, ``hot_L_h`` and ``hot_W_K``. ``flag`` says what is wrong with a row, if
-        anything. One that no exchanger could give has no UA.
+        ``capacity_ratio``, ``inlet_difference_K``, ``flow_arrangement``, and each stream's flow and
+        capacity rate, as in ``hot_kg_s``, ``hot_L_h`` and ``hot_W_K``. ``flag`` says what is wrong
+        with a row, if anything. One that no exchanger could give has no UA.
 
     Examples
     --------
@@ -224,6 +224,7 @@ def _results(given: Values, kinds: np.ndarray) -> Values:
         UA = np.where(factor > 0, heat / (factor * lmtd), np.nan)
         values = hot, cold, (hot - cold) / heat, lmtd, UA, heat / (least * span), UA / least
         extras = {"correction_factor": factor, "capacity_ratio": least / most}
+        extras["inlet_difference_K"] = span
     return dict(zip(_RESULTS, values, strict=True)) | extras
 
 

@@ -250,7 +250,7 @@ def draw_log(t: np.ndarray, T: np.ndarray, fit: Any, source: str) -> Picture:
         below.plot(fit.t, fit.waves[:, n], label=f"{1000 * x:g} mm", **look)
     above.plot(t, T, linewidth=1)
     above.set(ylabel="Temperature (°C)")
-    below.set(xlabel="Time (s)", ylabel="Wave (K)")
+    below.set(xlabel="Time (s)", ylabel="Weighted wave (K)")
     below.legend(loc="upper right")
     return Picture(
         figure,
@@ -470,7 +470,7 @@ def check_k(bench: Bench[Run]) -> Task:
 def check_loss(bench: Bench[Run]) -> Task:
     cases = [(*_lines(run), run) for run in _cases(bench)]
     first, second, run = cases[0]
-    cases.insert(0, (first * [1.3, 1.2], second, run._replace(joint=min(run.joint, 0.05))))
+    cases.append((first * [1.3, 1.2], second, run._replace(joint=min(run.joint, 0.05))))
     mistakes = {"Take the second line's part from the first's.": lambda *case: -_loss(*case)}
     return Task(_loss, cases, "Return R″ in m²K/W, or μ in 1/s.", mistakes, atol=1e-7)
 

@@ -193,7 +193,7 @@ def check_cold_share(function: Any, wilson: Wilson, hot_flow: float, cold_flow: 
 @SelfCheck
 def check_predicted_heat(answer: Any, UA: float, run: pd.Series) -> str:
     least, most = sorted([run.hot_W_K, run.cold_W_K])
-    span = (run.hot_W + run.cold_W) / 2 / (run.effectiveness * least)
+    span = run.inlet_difference_K
     q = lk.exchanger_effectiveness(UA / least, least / most, run.flow_arrangement) * least * span
     mistakes = {
         "The streams differ by less than the inlets do, so q is less than UA times that.": UA
@@ -228,7 +228,7 @@ def draw_apparatus() -> Picture:
 def draw_explorer(run: pd.Series) -> Explorer:
     """The two streams' temperatures along the pipe, for one reduced trial."""
     figure, ax = panels(size=(7.0, 3.2))
-    along, span = np.linspace(0, 1, 60), run.hot_in_C - run.cold_in_C
+    along, span = np.linspace(0, 1, 60), run.inlet_difference_K
     (hot,) = ax.plot(along, 0 * along, color="C1", label="hot stream")
     (cold,) = ax.plot(along, 0 * along, "--", color="C0", label="cold stream")
     (ends,) = ax.plot([], [], "ko", label="outlets, measured in counterflow", clip_on=False)
@@ -271,19 +271,13 @@ def draw_effectiveness(runs: pd.DataFrame) -> Picture:
             color="0.4",
             label=f"$C_r$ = {ratio}",
         )
-    ax.plot(runs.ntu, runs.effectiveness, "o", label="trials")
-    for run in runs.itertuples():
-        ax.annotate(
-            f"{run.capacity_ratio:.2f}",
-            (run.ntu, run.effectiveness),
-            (5, -9) if run.capacity_ratio > 0.7 and run.ntu < 1 else (-22, 5),
-            textcoords="offset points",
-            fontsize=9,
-        )
+    theory = lk.exchanger_effectiveness(runs.ntu, runs.capacity_ratio)
+    ax.plot(runs.ntu, runs.effectiveness, "o", fillstyle="none", markersize=8, label="trials")
+    ax.plot(runs.ntu, theory, "+", color="C1", label="theory, at each trial's $C_r$")
     ax.set(xlabel="NTU (-)", ylabel="Effectiveness ε (-)", xlim=(0, 2.5), ylim=(0, 1))
     ax.legend(loc="lower right")
     return Picture(
-        ax, "The trials, each marked with its capacity ratio, among the curves for counterflow."
+        ax, "The trials and the theory's value for each, among the curves for counterflow."
     )
 
 
@@ -312,9 +306,8 @@ class Run(NamedTuple):
 
 def _reduced(run: Run) -> pd.Series:
     table = pd.DataFrame([run[:6]], columns=Run._fields[:6])
-    with warnings.catch_warnings(
-        action="ignore", category=lk.DataWarning
-    ):  # The data cell has noted them.
+    # The data cell has noted them.
+    with warnings.catch_warnings(action="ignore", category=lk.DataWarning):
         options: dict[str, Any] = {
             "flow_unit": "kg/s",
             "u_temperature": run.u_T,
@@ -391,7 +384,7 @@ def _cases(bench: Bench[Run]) -> list[tuple[Run]]:
         hot_flow=0.05, cold_flow=0.1, hot_in=70.0, hot_out=46.0, cold_in=10.0, cold_out=21.0
     )
     equal_ends = other._replace(cold_flow=0.05, hot_out=50.0, cold_out=30.0)
-    return [(run,) for run in (other, equal_ends, *bench.runs[:: 1 + len(bench.runs) // 4])]
+    return [(run,) for run in (*bench.runs[:: 1 + len(bench.runs) // 4], other, equal_ends)]
 
 
 def _results(*names: str) -> Any:

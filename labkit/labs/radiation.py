@@ -401,13 +401,13 @@ def _scatter(face: Face, n: float) -> float:
 
 
 def _cases(bench: Bench[Face]) -> list[tuple[Face]]:
-    """The student's faces, after a made-up one that is noisier."""
+    """The student's faces, and a made-up one that is noisier."""
     first = bench.runs[0]
     noise = 0.05 * np.ptp(first.reference.signal) * np.cos(2.0 * np.arange(len(first.reference.T)))
     other = first._replace(
         name="", T=first.reference.T, signal=0.4 * first.reference.signal + noise
     )
-    return [(face,) for face in (other, *bench.runs)]
+    return [(face,) for face in (*bench.runs, other)]
 
 
 @Step

@@ -2,17 +2,14 @@
 
 import csv
 import re
-import runpy
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import nbformat
-import numpy as np
 import pytest
 
-import labkit as lk
 from labkit import teaching
 from labkit.course.cli import main
 from labkit.tables.bundled import bundled_folder
@@ -95,30 +92,16 @@ def test_a_copied_master_is_refused_until_it_has_its_own_name(tmp_path, capsys):
 
 def test_the_worked_example_is_graded_on_a_rig_and_on_a_students_file(tmp_path):
     masters, handout = DOCS / "example_lab", tmp_path / "handout"
-    master = masters / "bar_conduction.ipynb"
+    master = masters / "insulated_box.ipynb"
     assert labkit("release", masters, handout) == 0
-    # 20 W through 20 mm of k = 50 is 1273 K/m, and 1e-4 m²K/W makes a jump of 6.37 K.
-    readings = "x (cm),T (°C)\n1,100\n2,87.27\n3,74.54\n5,42.70\n6,29.97\n7,17.24\n"
-    (handout / "bar.csv").write_text(readings, encoding="utf-8")
-    own = {"MY_FILE = None": 'MY_FILE = "bar.csv"', "diameter = ...": "diameter = 0.02"}
-    own |= {"joint = ...": "joint = 0.04", "power = ...": "power = 20"}
-    own |= {"k = -flux": "k = 50  #", "resistance = (": "resistance = 1e-4  #"}
-    hand_in(master, handout, tmp_path / "own", own)
-    hand_in(master, handout, tmp_path / "slip", {")) / flux": ")) / power"})
+    # 0.5 W for each kelvin, through 0.25 m², is 2 W/m²K.
+    (handout / "box.csv").write_text("Power (W),Rise (K)\n5,10\n10,20\n15,30\n", encoding="utf-8")
+    own = {"MY_FILE = None": 'MY_FILE = "box.csv"', "area = ...": "area = 0.25"}
+    hand_in(master, handout, tmp_path / "own", own | {"U = line.slope / area": "U = 2.0"})
+    hand_in(master, handout, tmp_path / "slip", {"line.slope / area": "line.slope"})
     rows = graded(tmp_path, masters)
-    assert (rows["own"]["auto_score"], rows["slip"]["auto_score"]) == ("6", "3")
-    assert "by the flux" in (tmp_path / "marks/feedback/slip.html").read_text(encoding="utf-8")
-
-
-def test_the_worked_example_finds_its_rigs_true_values():
-    lab = runpy.run_path(DOCS / "example_lab/lab_bar_conduction.py")
-    flux, found = 15 / (np.pi * 0.0125**2), []
-    for student in range(50):
-        mm, T = lab["simulate"](student).to_numpy().T
-        hot, cold = (lk.fit_line(mm[side] / 1000, T[side]) for side in (mm < 60, mm > 60))
-        ours = -2 * flux / (hot.slope + cold.slope), (hot.predict(0.06) - cold.predict(0.06)) / flux
-        found.append(np.divide(ours, lab["truth"](student)))
-    assert np.mean(found, axis=0) == pytest.approx([1, 1], abs=0.01)
+    assert (rows["own"]["auto_score"], rows["slip"]["auto_score"]) == ("3", "0")
+    assert "by the area" in (tmp_path / "marks/feedback/slip.html").read_text(encoding="utf-8")
 
 
 def test_all_that_teaching_offers_is_in_the_guide():

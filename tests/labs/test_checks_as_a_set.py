@@ -16,11 +16,12 @@ import numpy as np
 import pytest
 
 from labkit.teaching import self_check
+from tests.mutants import differs, mutants
 
 pytestmark = pytest.mark.filterwarnings("ignore::labkit.errors.DataWarning")
 
 NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
-LESSONS = sorted(p for p in NOTEBOOKS.glob("0*.ipynb") if not p.stem.endswith("write_up"))
+LESSONS = sorted(p for p in NOTEBOOKS.glob("[0-9]*.ipynb") if not p.stem.endswith("write_up"))
 IDS = ["demo", *(f"s{number}" for number in range(1, 24))]
 FEWER_IDS = {"02": 10, "06": 3, "07": 8, "08": 2}  # Each ID costs a fit or a simulation.
 ASKS_FOR_ITS_DIGITS = {"rounded", "own_cavity", "safe_height"}
@@ -175,6 +176,30 @@ def test_a_slip_in_the_model_answer_earns_nothing(exercises):
     for exercise in exercises:
         for code in edits(exercise, SLIPS):
             assert exercise.verdict(exercise.answer(code)).status == "wrong", code
+
+
+def first_case(exercise):
+    """The arguments that the check first gives to an answer that is a function."""
+    cases, model = [], exercise.answer()
+    exercise.verdict(lambda *case: (cases.append(case), model(*case))[1])
+    return cases[0]
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_every_exercise_is_spoiled_and_no_spoiled_answer_earns_its_marks(exercises):
+    for exercise in {each.check: each for each in reversed(exercises)}.values():
+        model, spoiled = exercise.answer(), 0
+        case = first_case(exercise) if callable(model) else None
+        for code in mutants(exercise.model):
+            try:
+                answer = exercise.answer(code)
+                is_spoiled = differs(*(each(*case) if case else each for each in (answer, model)))
+            except (ArithmeticError, LookupError, TypeError, ValueError):
+                continue  # Python itself refuses it.
+            if is_spoiled:
+                spoiled += 1
+                assert exercise.verdict(answer).status == "wrong", code
+        assert spoiled, exercise.check
 
 
 def trials(exercise):

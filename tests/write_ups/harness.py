@@ -16,7 +16,9 @@ from labkit.course.report import make_report
 from labkit.course.student_copy import read_notebook, student_copy
 from labkit.tables.bundled import bundled_folder
 
-MASTERS = {int(path.name[:2]): path for path in bundled_folder("notebooks").glob("0*_write_up.*")}
+MASTERS = {
+    int(path.name[:2]): path for path in bundled_folder("notebooks").glob("[0-9]*_write_up.*")
+}
 BENCHES = Path(__file__).parents[1] / "benches"
 ROD = {"shape": "round", "diameter": 0.0127, "length": 0.15, "k": 110, "emissivity": 0.3}
 BOOK = {"positions": {f"T{n}": 0.025 * n for n in range(1, 6)}, "ambient": "T6", "air_speed": "Air"}

@@ -3,6 +3,7 @@
 import re
 import shutil
 import warnings
+from itertools import pairwise
 from pathlib import Path
 
 import pypdf
@@ -18,6 +19,7 @@ from labkit.course.grading.masters import load_masters
 from labkit.course.report import make_report
 from labkit.course.student_copy import read_notebook, student_copy
 from labkit.teaching import Step
+from tests.mutants import differs, mutants
 from tests.write_ups.harness import BENCHES, BOOK, MASTERS, ROD, filled_copy, report_of, role, run
 
 each_write_up = pytest.mark.parametrize("lab", sorted(MASTERS))
@@ -91,7 +93,7 @@ def test_a_blank_or_wrong_step_costs_only_its_own_marks(lab):
 
 
 @pytest.mark.parametrize("student", ["ab1234", "zoë-42", 7, "x"])
-@pytest.mark.parametrize("lab", [1, 2, 4, 6, 7])
+@pytest.mark.parametrize("lab", [1, 2, 4, 6, 7, 9, 10, 11])
 def test_the_model_answer_is_right_on_other_rigs(lab, student):
     assert run(lab, student).failed == []
 
@@ -109,6 +111,29 @@ def test_each_mistake_is_named_and_a_typed_answer_fails(lab):
 
 
 @each_write_up
+@pytest.mark.filterwarnings("ignore")
+def test_every_step_is_spoiled_and_no_spoiled_answer_earns_its_marks(lab):
+    report, cells = run(lab), read_notebook(MASTERS[lab]).cells
+    for cell, test in pairwise(cells):
+        if not (found := re.match(r"(\w+) = lab\.(check_\w+)\(", test.source)):
+            continue
+        step, spoiled = getattr(report.lab, found[2]), 0
+        task = step.task(report.bench)
+        case, model = task.cases[0], getattr(report, found[1])
+        right = model(*case)
+        for code in list(mutants(cell.source))[: 2 if lab == 8 else 12]:  # Each may cost a fit.
+            exec(code, names := dict(vars(report)))
+            try:
+                is_spoiled = differs(names[found[1]](*case), right)
+            except (ArithmeticError, LookupError, TypeError, ValueError, RuntimeError):
+                continue  # Python itself refuses it.
+            if is_spoiled:
+                spoiled += 1
+                assert step.judge(names[found[1]], report.bench).status == "wrong", code
+        assert spoiled, found[2]
+
+
+@pytest.mark.parametrize("lab", [1, 2, 4, 6, 7, 8])
 def test_the_editions_have_the_same_graded_cells_and_points(lab):
     today = load_masters(MASTERS[lab].parent, MASTERS[lab].stem)[MASTERS[lab].stem]
     (first,) = other_editions(today)
