@@ -1,12 +1,13 @@
 """Flow simulations: the heated cavity, the gap between two fins, and a sink in 2-D or 3-D."""
 
 import warnings
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from labkit.analysis import flow_3d
+from labkit.analysis.flow_accuracy import grid_error, sink_warnings
 from labkit.analysis.flow_limits import (
     FEWEST_CELLS,
     HOTTEST_RISE_K,
@@ -16,6 +17,7 @@ from labkit.analysis.flow_limits import (
     require_laminar_channel,
     require_modest_sink,
 )
+from labkit.analysis.plausibility import warn_of
 from labkit.errors import DataError, DataWarning
 from labkit.physics.air import air_properties
 from labkit.physics.flow import setups
@@ -37,7 +39,9 @@ class Flow(Result):
 
     field: Field
 
-    def _table(self, title: str, rows: dict[str, float], digits: int = 3) -> Table:
+    def _table(
+        self, title: str, rows: dict[str, float], digits: int = 3, notes: Sequence[str] = ()
+    ) -> Table:
         # Bounds, because the last digits of a residual differ from one processor to the next.
         imbalance = 10 ** np.ceil(np.log10(max(100 * self.field.imbalance, 1e-3)))
         columns, layers = self.field.rise.shape
@@ -45,7 +49,7 @@ class Flow(Result):
             f"{columns} × {layers} cells. Relative residual below {TOLERANCE:g}. "
             f"Heat in and heat out agree within {imbalance:g} %."
         )
-        return Table(rows, title, notes=[note], digits=digits)
+        return Table(rows, title, notes=[note, *notes], digits=digits)
 
 
 @dataclass(frozen=True, repr=False)
@@ -82,11 +86,14 @@ class GapFlow(Flow):
 
 @dataclass(frozen=True, repr=False)
 class SinkFlow(Flow):
-    """``delta_T`` is the base's rise above the room, in K; ``tilt`` is in degrees from vertical."""
+    """``delta_T`` is the base's rise above the room, and ``grid_error`` the likely size of the
+    grid's part in its error, both in K. ``tilt`` is in degrees from vertical."""
 
     sink: PlateFinSink
     tilt: float
     delta_T: float
+    grid_error: float = np.nan
+    warnings: tuple[str, ...] = ()
 
     @property
     def channel_speed(self) -> tuple[Array, Array]:
@@ -115,10 +122,11 @@ class SinkFlow(Flow):
     def table(self) -> Table:
         rows = {
             "Base above the room (K)": self.delta_T,
+            "Grid error (K)": self.grid_error,
             "Highest mean speed in a channel (m/s)": self.channel_speed[1].max(),
             "Plume position (0 to 1)": self.plume_position,
         }
-        return self._table("Simulated sink", rows)
+        return self._table("Simulated sink", rows, notes=self.warnings)
 
 
 def heated_cavity(rayleigh: float, *, cells: int = 64) -> CavityFlow:
@@ -231,21 +239,23 @@ def simulate_sink(
     Returns
     -------
     SinkFlow or SinkFlow3D
-        The base's rise ``.delta_T`` in K, and the field.
+        The base's rise ``.delta_T`` in K; the likely size of its ``.grid_error`` in K, from the
+        coarser grid that the solve starts on; any ``.warnings``; and the field.
 
     Notes
     -----
     It solves the steady, laminar Boussinesq equations, with air at the film temperature. It refuses
-    a rise over 300 K, and a flow that would not be laminar.
+    a rise over 300 K, and a flow that would not be laminar. It warns of a grid error over 5 %, and
+    outside the measurements that it was validated on, which docs/flow.md lists.
 
     Examples
     --------
-    >>> flow = simulate_sink(PlateFinSink(0.025, 0.007, 7), 27, tilt=90, cells=16)
+    >>> flow = simulate_sink(PlateFinSink(0.025, 0.007, 7), 27, tilt=90)
     >>> print(f"{flow.plume_position:.2f}")
     0.50
-    >>> flow = simulate_sink(PlateFinSink(0.025, 0.007, 7), 25.4, dimensions=3, cells=16)
-    >>> print(f"{flow.delta_T:.0f} K")
-    62 K
+    >>> flow = simulate_sink(PlateFinSink(0.025, 0.007, 7), 25.4, dimensions=3)
+    >>> print(f"{flow.delta_T:.0f} K, with a grid error of {flow.grid_error:.0f} K")
+    64 K, with a grid error of 2 K
     """
     if (
         not isinstance(sink, PlateFinSink)
@@ -258,12 +268,28 @@ def simulate_sink(
     require(air_speed, "air_speed", 0, 100, "m/s")
     require(T_ambient, "T_ambient", -70, 150, "°C")
     guess = min(heat / (_GUESSED_H * float(sink.area)), HOTTEST_RISE_K)
+    case = sink, heat, guess, T_ambient, tilt, air_speed, cells
+    flow: SinkFlow | flow_3d.SinkFlow3D
     if dimensions == 3:
-        case = sink, heat, guess, T_ambient, tilt, air_speed
-        return flow_3d.solve_sink(*case, cells, bool(one_channel), progress)
-    if dimensions != 2 or one_channel:
+        flow = flow_3d.solve_sink(*case, bool(one_channel), progress)
+    elif dimensions == 2 and not one_channel:
+        flow = _solve_side_view(*case, progress)
+    else:
         raise DataError(f"dimensions is {dimensions!r}, but must be 2 or 3; for one_channel, 3.")
+    warn_of(flow.warnings)
+    return flow
 
+
+def _solve_side_view(
+    sink: PlateFinSink,
+    heat: float,
+    guess: float,
+    T_ambient: float,
+    tilt: float,
+    air_speed: float,
+    cells: int,
+    progress: Callable[[str], object] | None,
+) -> SinkFlow:
     def domain(n: int, like: Field | None) -> Domain:
         if progress:
             progress(f"Solving with {n} of {cells} cells along the fins…")
@@ -279,17 +305,20 @@ def simulate_sink(
 
     try:
         # Checking every grid refuses a hopeless case before the costly ones.
-        *_, flow = map(checked, _refine(domain, cells))
+        *coarser, flow = map(checked, _refine(domain, cells))
     except NotConverged:
         laminar_rayleigh(air_properties(T_ambient + guess / 2), guess, sink.length)  # likely cause
         raise
     # The air's properties were taken at the last temperature, so go round until the two agree.
     while abs(flow.delta_T - flow.field.domain.rise) > 0.1:
         flow = checked(solve(domain(cells, flow.field), flow.field))
+    error = grid_error(flow.delta_T, coarser[-1].delta_T if coarser else np.nan, cells, "side view")
+    found = sink_warnings(sink, flow.delta_T, error, T_ambient, tilt, air_speed)
     if sink.fin_spacing > sink.fin_height:
-        message = "The gaps are wider than they are deep, so the side view is a poor model of them."
-        warnings.warn(message, DataWarning, stacklevel=2)
-    return flow
+        found += (
+            "The gaps are wider than they are deep, so the side view is a poor model of them.",
+        )
+    return replace(flow, grid_error=error, warnings=found)
 
 
 def _refine(domain: Callable[[int, Field | None], Domain], cells: int) -> Iterator[Field]:

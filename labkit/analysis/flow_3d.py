@@ -2,12 +2,13 @@
 
 import os
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from labkit.analysis.flow_accuracy import grid_error, sink_warnings
 from labkit.analysis.flow_limits import (
     require,
     require_laminar,
@@ -35,14 +36,16 @@ class Flow3D(Result):
 
     field: Field3D
 
-    def _table(self, title: str, rows: dict[str, float], digits: int) -> Table:
+    def _table(
+        self, title: str, rows: dict[str, float], digits: int, notes: Sequence[str] = ()
+    ) -> Table:
         # Bounds, because the digits of a residual differ from one processor to the next.
         imbalance = max(np.ceil(200 * self.field.imbalance), 1) / 2
         note = (
             f"{self.field.cells:,} cells and their mirror image. Relative residual below "
             f"{self.field.tolerance:g}. Heat in and heat out agree within {imbalance:g} %."
         )
-        return Table(rows, title, notes=[note], digits=digits)
+        return Table(rows, title, notes=[note, *notes], digits=digits)
 
     def save_vtk(self, path: str | os.PathLike[str]) -> Path:
         """Write the field for ParaView: each cell's rise, velocity and pressure, and 1 if metal.
@@ -89,12 +92,15 @@ class CubeFlow(Flow3D):
 class SinkFlow3D(Flow3D):
     """``delta_T`` is the mean rise of the back of the base above the room, in K.
 
+    ``grid_error`` is the likely size of the grid's part in its error, in K.
     In the field, x runs up the fins, y out from the base and z across from the middle, in metres.
     """
 
     sink: PlateFinSink
     tilt: float
     delta_T: float
+    grid_error: float = np.nan
+    warnings: tuple[str, ...] = ()
 
     @property
     def channel_speed(self) -> tuple[Array, Array]:
@@ -123,9 +129,10 @@ class SinkFlow3D(Flow3D):
     def table(self) -> Table:
         rows = {
             "Base above the room (K)": self.delta_T,
+            "Grid error (K)": round(self.grid_error, 1 if self.grid_error > 0.5 else 2),
             "Highest mean speed in the channels (m/s)": self.channel_speed[1].max(),
         }
-        return self._table("Simulated sink", rows, 2)
+        return self._table("Simulated sink", rows, 2, self.warnings)
 
 
 def heated_cube(
@@ -194,4 +201,6 @@ def solve_sink(
     flow = SinkFlow3D(field, sink, float(tilt), field.hot_rise)
     speed = shape * float(np.median(flow.channel_speed[1]))
     require_modest_sink(sink, flow.delta_T, T_ambient, air_speed, speed)
-    return flow
+    error = grid_error(flow.delta_T, field.coarser_rise, cells, "blown" if air_speed else "still")
+    found = sink_warnings(sink, flow.delta_T, error, T_ambient, tilt, air_speed)
+    return replace(flow, grid_error=error, warnings=found)

@@ -31,6 +31,7 @@ from labkit.analysis.flow import (
     simulate_sink,
 )
 from labkit.analysis.flow_3d import CUBE_BENCHMARK, CubeFlow, SinkFlow3D
+from labkit.analysis.plausibility import warn_of
 from labkit.analysis.steady_runs import reduce_runs
 from labkit.errors import DataError, DataWarning
 from labkit.labs.sinks.lab_book import Wall, reduce_lab_book, surface_in
@@ -157,7 +158,7 @@ def simulate_runs(
     for row, run in enumerate(progress(runs.to_dict("records"))):
         try:
             fins = run["fin_height_mm"] / 1000, run["fin_spacing_mm"] / 1000, run["fin_count"]
-            flow = simulate_sink(
+            flow = _quietly_simulated(
                 PlateFinSink(*fins, **sizes),
                 run["convection_W"],
                 tilt=run.get("tilt_deg", 0.0),
@@ -167,9 +168,23 @@ def simulate_runs(
                 dimensions=dimensions,
             )
             results[row] = flow.delta_T, flow.field.imbalance
+            warn_of(f"Run {row + 1}: {text}" for text in flow.warnings)
         except DataError as error:
             warnings.warn(f"Run {row + 1} was not simulated. {error}", DataWarning, stacklevel=2)
     return _compared(runs.assign(simulated_K=results[:, 0], imbalance=results[:, 1]))
+
+
+def _quietly_simulated(sink: PlateFinSink, heat: float, **options: Any) -> Any:
+    """For a caller that shows the result's ``.warnings`` itself, or remembers the result."""
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        return simulate_sink(sink, heat, **options)
+
+
+def _readout(flow: SinkFlow | SinkFlow3D) -> str:
+    rise = f"The base is {flow.delta_T:.0f} K above the room"
+    return " ".join(
+        [f"{rise}, with a grid error of about {max(flow.grid_error, 1):.0f} K.", *flow.warnings]
+    )
 
 
 def stored_runs(name: str) -> pd.DataFrame:
@@ -317,7 +332,7 @@ def _cavity_study(rayleigh: float) -> GridStudy:
 
 @cache
 def _rise(brief: Brief, fin_height_mm: float) -> float:
-    return simulate_sink(brief.sink(fin_height_mm), brief.heat).delta_T
+    return _quietly_simulated(brief.sink(fin_height_mm), brief.heat).delta_T
 
 
 # The lesson's figures -----------------------------------------------------------------------------
@@ -484,13 +499,34 @@ def draw_comparison(vertical: pd.DataFrame, tilted: pd.DataFrame, blown: pd.Data
 def draw_trend(runs: pd.DataFrame, ax: Axes | None = None) -> Picture:
     """The simulation's error against fin height, for each spacing, averaged over the powers."""
     ax = axes(ax, (7.0, 3.2))
+    _plot_trend(ax, runs)
+    ax.set_ylabel("Error of the simulated ΔT (%)")
+    legend_above(ax)
+    return Picture(ax, "The error of each sink, averaged over its powers. Above zero is too hot.")
+
+
+def draw_both_trends(runs: pd.DataFrame) -> Picture:
+    """``draw_trend``, beside the same for the correlations of ``PlateFinSink``."""
+    figure, pair = panels(1, 2, (7.0, 3.4), sharey=True)
+    sinks = PlateFinSink(runs.fin_height_mm / 1000, runs.fin_spacing_mm / 1000, runs.fin_count)
+    wall = sinks.wall_temperature(runs.convection_W, T_ambient=runs.ambient_C, emissivity=0)
+    correlated = _compared(runs.assign(simulated_K=wall - runs.ambient_C))
+    for ax, title, results in zip(
+        pair, ("Simulation", "Correlations"), (runs, correlated), strict=True
+    ):
+        _plot_trend(ax, results)
+        ax.set_title(title)
+    pair[0].set_ylabel("Error of the predicted ΔT (%)")
+    figure.legend(*pair[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    return Picture(figure, "Each sink's error by two unrelated methods, averaged over its powers.")
+
+
+def _plot_trend(ax: Axes, runs: pd.DataFrame) -> None:
     ax.axhline(0, color=INK, linewidth=1)
     for index, (spacing, same) in enumerate(runs.groupby("fin_spacing_mm")):
         error = same.groupby("fin_height_mm").difference_percent.mean()
         ax.plot(error, label=f"S = {spacing:g} mm", **series(index))
-    ax.set(xlabel="Fin height H (mm)", ylabel="Error of the simulated ΔT (%)", xticks=error.index)
-    legend_above(ax)
-    return Picture(ax, "The error of each sink, averaged over its powers. Above zero is too hot.")
+    ax.set(xlabel="Fin height H (mm)", xticks=error.index)
 
 
 def draw_sizing(
@@ -587,12 +623,12 @@ def draw_explorer(sink: PlateFinSink, heat: float) -> Explorer:
     @cache
     def solved(tilt: float, air_speed: float) -> Any:
         progress = view.say if view else str
-        return simulate_sink(sink, heat, tilt=tilt, air_speed=air_speed, progress=progress)
+        return _quietly_simulated(sink, heat, tilt=tilt, air_speed=air_speed, progress=progress)
 
     def update(tilt: float, air_speed: float) -> str:
         flow = solved(tilt, air_speed)
         _draw_pair(pair, flow)
-        return f"The base is {flow.delta_T:.0f} K above the room. {flow.table().notes[0]}"
+        return f"{_readout(flow)} {flow.table().notes[0]}"
 
     sliders = {
         "tilt": Choice("Tilt from vertical (°)", _TILTS, 45),
@@ -630,7 +666,8 @@ def draw_cut_explorer(heat: float) -> Explorer:
     def solved(spacing: float, tilt: float, air_speed: float) -> Any:
         sink = PlateFinSink(0.025, spacing / 1000, _FIN_COUNTS[spacing])
         say = view.say if view else str
-        return simulate_sink(sink, heat, tilt=tilt, air_speed=air_speed, dimensions=3, progress=say)
+        case = {"tilt": tilt, "air_speed": air_speed}
+        return _quietly_simulated(sink, heat, dimensions=3, progress=say, **case)
 
     def update(spacing: float, tilt: float, air_speed: float, cut: str, position: float) -> str:
         flow, (axis, origin) = solved(spacing, tilt, air_speed), _CUTS[cut]
@@ -639,7 +676,7 @@ def draw_cut_explorer(heat: float) -> Explorer:
             ax.clear()
             _cut(ax, flow, axis, place, scale)
         where = f"The cut is {1000 * place:.3g} mm {origin}."
-        return f"The base is {flow.delta_T:.0f} K above the room. {where} {flow.table().notes[0]}"
+        return f"{_readout(flow)} {where} {flow.table().notes[0]}"
 
     sliders: dict[str, Choice | Slider] = {
         "spacing": Choice("Spacing (mm)", list(_FIN_COUNTS), 7),
@@ -965,24 +1002,28 @@ def read_bench(
         sink: Any = surface_in(run, surface)
         speed, heat = float(run.air_speed_m_s), float(run.convection_W)
         with readings.about_row(row):
-            rise = _simulated(
+            rise, found = _simulated(
                 sink, heat, air_speed=speed, tilt=run.tilt_deg, T_ambient=run.ambient_C
             )
+            warn_of(found)
         u_heat = run.u_convection_W / heat
         runs.append(ComparedRun(sink, heat, u_heat, run.delta_T_K, rise, speed, run.tilt_deg))
     return runs
 
 
 @cache
-def _simulated(sink: PlateFinSink, heat: float, **conditions: Any) -> float:
-    return simulate_sink(sink, heat, dimensions=3, progress=str, **conditions).delta_T
+def _simulated(sink: PlateFinSink, heat: float, **conditions: Any) -> tuple[float, tuple[str, ...]]:
+    flow = _quietly_simulated(sink, heat, dimensions=3, progress=str, **conditions)
+    return flow.delta_T, flow.warnings
 
 
 def simulate_design(
     brief: Brief, height: float, cells: int = 32, one_channel: bool = False
 ) -> float:
     """The 3-D solver's rise, in K, for the brief's sink with fins ``height`` mm tall."""
-    return _simulated(brief.sink(float(height)), brief.heat, cells=cells, one_channel=one_channel)
+    # The write-up makes its own grid study, and review_design says what it does not cover.
+    sink = brief.sink(float(height))
+    return _simulated(sink, brief.heat, cells=cells, one_channel=one_channel)[0]
 
 
 def measured_and_simulated(bench: Bench[ComparedRun]) -> tuple[Array, Array]:

@@ -12,7 +12,7 @@ from labkit.moved import keeps_old_names
 from labkit.physics import convection
 from labkit.physics.air import Air, air_properties
 from labkit.physics.lumped import Numbers
-from labkit.physics.radiation import channel_emissivity, radiation_coefficient
+from labkit.physics.radiation import radiation_coefficient, three_face_emissivity
 
 Radiation = Literal["open", "channel"]
 HOTTEST_WALL_C = 600.0  # aluminium melts at 660 °C
@@ -152,7 +152,7 @@ class PlateFinSink:
         if radiation == "open":
             return black
         channels, spacing, height = self._channels()
-        hidden = emissivity - channel_emissivity(emissivity, spacing, height, self.length)
+        hidden = emissivity - three_face_emissivity(emissivity, spacing, height, self.length)
         return black - hidden * channels * (spacing + 2 * height) * self.length
 
     def convection(

@@ -1,12 +1,13 @@
 """Radiation from grey, diffuse surfaces to a large room."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.constants import Stefan_Boltzmann, zero_Celsius
 
-from labkit.errors import DataError
+from labkit.errors import DataError, DataWarning
 
 
 def radiation_coefficient(emissivity: ArrayLike, T_surface: ArrayLike, T_ambient: ArrayLike) -> Any:
@@ -66,11 +67,28 @@ def channel_emissivity(
     in a deep one, whose walls mostly see each other. One radiosity per face overstates the loss,
     because a channel's depths are brighter than its rims. Against ray tracing, for fins 25 mm high
     and 200 mm long at ε = 0.15, it is 2 % high at a gap of 17 mm, 14 % at 5.5 mm and 27 % at 3 mm.
-    At ε = 0.9 it is within 2 % for all three.
+    At ε = 0.9 it is within 2 % for all three. It warns where it may be over 5 % high.
 
-    >>> print(f"{channel_emissivity(0.15, spacing=0.0055, height=0.025, length=0.2):.3f}")
-    0.071
+    >>> print(f"{channel_emissivity(0.9, spacing=0.0055, height=0.025, length=0.2):.2f}")
+    0.12
     """
+    effective = three_face_emissivity(emissivity, spacing, height, length)
+    reflected = 1 - _fraction(emissivity)
+    hidden = 1 - effective / np.maximum(emissivity, 1e-12)
+    # Against ray tracing, only channels that both reflect and hide this much were over 5 % high.
+    if np.any((reflected * hidden > 0.17) & (reflected < 1)):
+        message = (
+            "This channel is deep and shiny, so its emissivity may be over 5 % high: one radiosity "
+            "for each face is too few. If radiation is much of the heat, use ray tracing."
+        )
+        warnings.warn(message, DataWarning, stacklevel=2)
+    return effective
+
+
+def three_face_emissivity(
+    emissivity: ArrayLike, spacing: ArrayLike, height: ArrayLike, length: ArrayLike
+) -> Any:
+    """``channel_emissivity`` without its warning, for a sink, whose channels radiate little."""
     emissivity = _fraction(emissivity)
     spacing, height, length = (np.asarray(size, dtype=float) for size in (spacing, height, length))
     if np.any(spacing <= 0) or np.any(height <= 0) or np.any(length <= 0):

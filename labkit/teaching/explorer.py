@@ -136,7 +136,8 @@ class Explorer:
         self._update, self._moving, self._slow = update, moving, slow
         self._canvas = FigureCanvasAgg(figure)
         self._background: Any = None
-        self.readout = ""
+        self.readout, self._is_restoring = "", False
+        self._shown: dict[str, Any] = {}
         width = f"{figure.get_figwidth() * SCREEN_DPI:.0f}px"
         self._status = widgets.HTML()
         self.controls = {name: slider.widget() for name, slider in sliders.items()}
@@ -161,24 +162,39 @@ class Explorer:
         self._status.value = f'<p style="{_LINES};min-height:2.8em">{as_html(text)}</p>'
 
     def _redraw(self, _change: object = None) -> None:
-        self.image.value = self._frame()
+        if self._is_restoring:
+            return
+        try:
+            self.image.value = self._frame()
+        except KeyboardInterrupt:
+            self._restore()
+
+    def _restore(self) -> None:
+        """Put the sliders back to the settings that the picture shows."""
+        self._is_restoring = True
+        for name, value in self._shown.items():
+            self.controls[name].value = value
+        self._is_restoring = False
+        self.say(f"Interrupted, so the sliders are back where they were. {self.readout}")
 
     def _frame(self) -> bytes:
         """Bring the figure and the readout up to date with the sliders, and return the PNG."""
         if self._slow:
             self.say("Working…")
+        settings = {name: control.value for name, control in self.controls.items()}
         # JupyterLab hides whatever a callback prints or raises, so it has to go in the readout.
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", DataWarning)
             try:
-                text = self._update(**{name: c.value for name, c in self.controls.items()})
+                text = self._update(**settings)
             except DataError as error:
                 text = f"No result, so the picture is not for these settings. {error}"
-        self.readout = " ".join([text, *dict.fromkeys(str(each.message) for each in caught)])
-        self.say(self.readout)
         self._draw()
         png = io.BytesIO()
         pixels(self._canvas).save(png, "PNG", compress_level=1)
+        self.readout = " ".join([text, *dict.fromkeys(str(each.message) for each in caught)])
+        self._shown = settings
+        self.say(self.readout)
         return png.getvalue()
 
     def _draw(self) -> None:

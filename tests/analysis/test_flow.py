@@ -13,6 +13,9 @@ from labkit.physics.flow import newton, setups
 from labkit.physics.flow.domain import centres
 from labkit.physics.plate_fin_sink import PlateFinSink
 
+# For speed, these use coarse grids, and some cases unlike any that was measured.
+pytestmark = pytest.mark.filterwarnings("ignore:.*(grid's error|validated)")
+
 FINS = {"length": 0.2, "T_wall": 78, "T_ambient": 20}
 SINK = PlateFinSink(0.025, 0.007, 7)
 

@@ -11,9 +11,13 @@ import labkit as lk
 from labkit.analysis import flow_limits
 from labkit.analysis.flow import simulate_sink
 from labkit.labs.flow_simulation import richardson
+from labkit.physics.flow.domain import AIR, FAN, HOT, OPEN, centres, stretched
 from labkit.physics.flow.three_d import marching, setups
+from labkit.physics.flow.three_d.box import MIRROR, Box, Fluid, Scheme
 
 SINK = lk.PlateFinSink(0.025, 0.007, 7)
+# For speed, most of these use a coarse grid, and some a sink unlike any that was measured.
+pytestmark = pytest.mark.filterwarnings("ignore:The grid's error|.* validated")
 
 
 @cache
@@ -76,6 +80,68 @@ def test_a_choked_channel_is_solved_and_obeys_poiseuilles_law():
     push = 9.81 * air.expansion * rise[i] - np.gradient(pressure, (x[1:] + x[:-1]) / 2)[i]
     # Eight cells across a gap pass about 4 % too much.
     assert speed[i] == pytest.approx(push * 0.002**2 / (12 * air.kinematic_viscosity), rel=0.05)
+
+
+def test_a_fan_between_parallel_plates_meets_the_developing_flow_of_shah_and_london():
+    length, gap, speed, nu, alpha = 0.2, 0.007, 0.5, 1.6e-5, 1.6e-5 / 0.7
+
+    def half_channel(cells, _):
+        x, z = stretched(0, length, cells, 30, False), stretched(0, gap / 2, cells // 4, 2)
+        kind = np.pad(np.full((cells, 1, cells // 4), AIR, np.int8), 1, constant_values=MIRROR)
+        kind[0], kind[-1], kind[..., -1] = FAN, OPEN, HOT
+        edges, fluid = (x, np.array([0, 0.01]), z), Fluid(nu, alpha, 0.0, 1.0)
+        scheme = Scheme(tolerance=1e-3, step=0.2)
+        return Box(
+            edges, kind, lambda _: fluid, (1, 0, 0), length, 1, fan_speed=speed, scheme=scheme
+        )
+
+    field = marching.solve(half_channel, 64)
+    reynolds = 2 * gap * speed / nu
+    # Stephan's fit to the simultaneously developing solution, which it follows within 3 %.
+    x_star = length / (2 * gap * reynolds * 0.7)
+    nusselt = 7.55 + 0.024 * x_star**-1.14 / (1 + 0.0358 * 0.7**0.17 * x_star**-0.64)
+    outlet = field.heat_in / (speed * gap * 0.01)
+    assert -np.log(1 - outlet) / (4 * x_star) == pytest.approx(nusselt, rel=0.03)
+    # By the outlet, the flow is Poiseuille's.
+    gradient = np.gradient(field.pressure[:, 0, 16], centres(field.edges[0]))[-4]
+    assert gradient == pytest.approx(-12 * nu * speed / gap**2, rel=0.01)
+    assert field.velocity[0, -2].max() == pytest.approx(1.5 * speed, rel=0.01)
+
+
+@pytest.mark.parametrize("speed", [0, 1])
+def test_the_steps_between_grids_shrink_and_the_grid_error_covers_them(speed):
+    sink = lk.PlateFinSink(0.02, 0.008, 2, width=0.02)
+    flows = [coarse(sink, 6, cells, air_speed=speed) for cells in (16, 32, 64)]
+    first, second = np.abs(np.diff([flow.delta_T for flow in flows]))
+    assert second < first and second < 0.03 * flows[2].delta_T
+    for flow in flows[:2]:
+        assert abs(flow.delta_T - flows[2].delta_T) < flow.grid_error < 0.1 * flow.delta_T
+    assert flows[2].grid_error < flows[1].grid_error and "Grid error (K)" in str(flows[1])
+
+
+@pytest.mark.parametrize("dimensions", [2, 3])
+@pytest.mark.parametrize(
+    ("changes", "said"),
+    [
+        ({"heat": 110}, "rise of .* above the 165 K"),
+        ({"sink": replace(SINK, fin_spacing=0.004)}, "gap of 4 mm"),
+        ({"air_speed": 1.5}, "air speed of 1.5"),
+        ({"air_speed": 1, "sink": replace(SINK, length=0.3)}, "Reynolds number of 1.8e"),
+        ({"air_speed": 0.8, "tilt": 30}, "tilt together with a fan"),
+        ({"cells": 8}, "grid's error is about"),
+    ],
+)
+def test_a_case_outside_what_was_validated_says_so(dimensions, changes, said):
+    with pytest.warns(lk.DataWarning, match=said):
+        flow = simulate_sink(
+            **{"sink": SINK, "heat": 25, "cells": 12} | changes, dimensions=dimensions
+        )
+    assert all(warning in str(flow) for warning in flow.warnings)
+
+
+@pytest.mark.parametrize("options", [{}, {"tilt": 90}, {"air_speed": 1.2}])
+def test_a_case_like_the_measured_ones_gives_no_warning(options):
+    assert coarse(cells=32, **options).warnings == ()
 
 
 def test_the_metal_conducts_as_a_slab_where_the_air_takes_its_heat_evenly():

@@ -1,18 +1,25 @@
 """The 3-D solver's processor time and peak memory on one core, and where it converges.
 
-    python tests/benchmarks/flow_3d.py [sizes] [sweep]
+    python tests/benchmarks/flow_3d.py [sizes] [sweep] [grids] [release FOLDER]
 
 Each size runs in a fresh process, whose memory includes Python and the imports. Linux only.
+`grids` sets .grid_error beside the distance to 80 cells, on seeded random sinks. `release` times
+some cases with another checkout of labkit, such as an earlier release.
 """
 
 import itertools
 import multiprocessing
 import resource
+import subprocess
 import sys
 import time
+import warnings
+from pathlib import Path
+
+import numpy as np
 
 from labkit.analysis.flow import simulate_sink
-from labkit.errors import DataError
+from labkit.errors import DataError, DataWarning
 from labkit.physics.plate_fin_sink import PlateFinSink
 
 SINK, HEAT = PlateFinSink(0.025, 0.007, 7), 25.4
@@ -58,6 +65,52 @@ def sweep():
     )
 
 
+def random_sinks(seed, count):
+    """Every other one is blown."""
+    random = np.random.default_rng(seed)
+    for number in range(count):
+        height, gap, length, thickness = random.uniform([5, 3, 60, 1], [40, 15, 300, 3]) / 1000
+        fins = int(random.integers(2, 6))
+        width = fins * (gap + thickness) - gap + random.choice([1e-9, random.uniform(0, 0.02)])
+        sink = PlateFinSink(height, gap, fins, length=length, fin_thickness=thickness, width=width)
+        speed = 0 if number % 2 else random.uniform(0.3, 1.2)
+        tilt = random.choice([0, 0, random.uniform(0, 90)])
+        heat = float(sink.area) * random.uniform(100, 400) * (1 + speed)
+        yield sink, heat, {"tilt": tilt, "air_speed": speed, "dimensions": 3, "progress": str}
+
+
+def grids():
+    widths = []
+    for sink, heat, options in random_sinks(seed=202, count=20):
+        try:
+            usual, fine = (simulate_sink(sink, heat, cells=n, **options) for n in (32, 80))
+        except DataError as error:
+            print(error, flush=True)
+            continue
+        widths.append(usual.grid_error / abs(usual.delta_T - fine.delta_T))
+        print(f"{usual.delta_T:.2f} ± {usual.grid_error:.2f} K; {fine.delta_T:.2f} K", flush=True)
+    print(
+        f"{sum(width >= 1 for width in widths)} of {len(widths)} covered; the estimate is a "
+        f"median of {np.median(widths):.1f} times the distance, and over 3 times in "
+        f"{sum(width > 3 for width in widths)}"
+    )
+
+
+def release():
+    folders = sys.argv[sys.argv.index("release") + 1], Path(__file__).resolve().parents[2]
+    script = str(Path(__file__).resolve())
+    for case in (32, 0), (64, 0), (32, 1), (64, 1):
+        call = f"timed(cells={case[0]}, air_speed={case[1]})"
+        code = f"import runpy; timed = runpy.run_path({script!r})['timed']; print({call}[0])"
+        theirs, ours = (
+            float(subprocess.check_output([sys.executable, "-c", code], cwd=each))
+            for each in folders
+        )
+        print(f"{case}: {ours:.1f} s against {theirs:.1f} s, {theirs / ours:.2f} times as fast")
+
+
 if __name__ == "__main__":
-    for case in [each for each in (sizes, sweep) if each.__name__ in sys.argv] or (sizes, sweep):
+    warnings.simplefilter("ignore", DataWarning)
+    chosen = [case for case in (sizes, sweep, grids, release) if case.__name__ in sys.argv]
+    for case in chosen or (sizes, sweep):
         case()

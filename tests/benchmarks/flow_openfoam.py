@@ -1,6 +1,6 @@
 """The 3-D solver beside OpenFOAM on the same grids, in processor time on one core.
 
-    python tests/benchmarks/flow_openfoam.py [cube] [sink] [accuracy] [--warm]
+    python tests/benchmarks/flow_openfoam.py [cube] [sink] [fan] [accuracy] [--warm]
 
 Installs Debian's `openfoam` if it is missing. OpenFOAM is timed only until its heat rate comes
 within 0.1 % of its final value for good, which nobody could know while it ran, and its mesh is
@@ -23,7 +23,7 @@ from scipy.interpolate import RegularGridInterpolator
 
 from labkit.analysis.flow import simulate_sink
 from labkit.analysis.flow_3d import CUBE_BENCHMARK, heated_cube
-from labkit.physics.flow.domain import AIR, COLD, HOT, INSULATED, OPEN, centres
+from labkit.physics.flow.domain import AIR, COLD, FAN, HOT, INSULATED, OPEN, centres
 from labkit.physics.flow.three_d import marching, setups
 from labkit.physics.flow.three_d.box import METAL, MIRROR
 from labkit.physics.plate_fin_sink import PlateFinSink
@@ -33,10 +33,10 @@ SOLVER = "buoyantBoussinesqSimpleFoam"
 SINK, HEAT, SINK_CELLS = PlateFinSink(0.025, 0.007, 7, k=1e6), 25.4, 64
 RAYLEIGH = 1e6
 # Of the velocity: the fastest that were found. On a coarse grid the cube needs less.
-CUBE_RELAXATION, SINK_RELAXATION = 0.6, 0.2
+CUBE_RELAXATION, SINK_RELAXATION, FAN_RELAXATION = 0.6, 0.2, 0.3
 EVERY, EXPANSION = 10, 1e-3  # steps between looks at the heat; only g·β matters
 PATCHES = {"hot": (HOT, METAL), "cold": (COLD,), "wall": (INSULATED,), "room": (OPEN,)}
-PATCHES["mirror"] = (MIRROR,)
+PATCHES |= {"mirror": (MIRROR,), "fan": (FAN,)}
 SCHEMES = """ddtSchemes {default steadyState;} gradSchemes {default Gauss linear;}
 divSchemes {default Gauss linear; div(phi,U) bounded Gauss %s; div(phi,T) bounded Gauss %s;}
 laplacianSchemes {default Gauss linear orthogonal;} interpolationSchemes {default linear;}
@@ -79,7 +79,7 @@ def write_mesh(box, folder):
     order, patches = [inner[np.lexsort((neighbour[inner], owner[inner]))]], []
     for name, kinds in PATCHES.items():
         start, found = sum(map(len, order)), np.flatnonzero(np.isin(kind, kinds))
-        form = {"room": "patch", "mirror": "symmetryPlane"}.get(name, "wall")
+        form = {"room": "patch", "fan": "patch", "mirror": "symmetryPlane"}.get(name, "wall")
         patches.append(f"{name} {{type {form}; nFaces {found.size}; startFace {start};}}")
         order.append(found)
     every, mesh = np.concatenate(order), folder / "constant/polyMesh"
@@ -97,7 +97,10 @@ def write_case(box, folder, start, relaxation):
     zero = "value uniform 0"
     temperatures = {"hot": f"fixedValue; value uniform {box.rise}", "cold": f"fixedValue; {zero}"}
     temperatures["room"] = f"inletOutlet; inletValue uniform 0; {zero}"
-    inside = {"T": f"uniform {box.rise / 2 * closed}", "U": "uniform (0 0 0)"}
+    temperatures["fan"] = f"fixedValue; {zero}"
+    stream = f"uniform ({box.fan_speed} 0 0)"
+    speeds = {"room": f"pressureInletOutletVelocity; {rest}", "fan": f"fixedValue; value {stream}"}
+    inside = {"T": f"uniform {box.rise / 2 * closed}", "U": stream}
     if start:
         wanted = np.stack(np.meshgrid(*map(centres, box.edges), indexing="ij"), axis=-1)
         wanted = wanted[box.kind[1:-1, 1:-1, 1:-1] == AIR]
@@ -112,7 +115,7 @@ def write_case(box, folder, start, relaxation):
         inside["U"] = f"nonuniform List<vector> {listed(values[:, 2:], '(%g %g %g)')}"
     for name, units, walls, others in [
         ("T", "0 0 0 1", "zeroGradient", temperatures),
-        ("U", "0 1 -1 0", "noSlip", {"room": f"pressureInletOutletVelocity; {rest}"}),
+        ("U", "0 1 -1 0", "noSlip", speeds),
         (
             "p_rgh",
             "0 2 -2 0",
@@ -139,15 +142,15 @@ def write_case(box, folder, start, relaxation):
         % (("linear",) * 2 if closed else ("linearUpwind grad(U)", "limitedLinear 1")),
         "system/fvSolution": SOLUTION % relaxation,
         "system/controlDict": "startFrom startTime; startTime 0; stopAt endTime; deltaT 1; "
-        f"endTime {300 if closed else 2000}; writeControl timeStep; "
+        f"endTime {300 if closed else 700 if box.fan_speed else 2000}; writeControl timeStep; "
         f"writeInterval {EVERY}; writeFormat binary;",
     }.items():
         write(folder / name, "dictionary", body)
 
 
-def openfoam(box, relaxation, start=None):
+def openfoam(box, relaxation, start=None, history=None):
     """The seconds until OpenFOAM's heat rate settles, and that rate for both halves of the box."""
-    fluid, history = box.fluid(box.rise), []
+    fluid, history = box.fluid(box.rise), [] if history is None else history
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         cells, conductance = write_mesh(box, folder)
@@ -223,6 +226,15 @@ def sink(warm):
     compare(f"Sink on {flow.field.cells:,} cells, W", seconds, HEAT, box, SINK_RELAXATION, start)
 
 
+def fan(_):
+    """OpenFOAM does not damp the wake, and never settles, so this gives the range of its heat."""
+    flow = simulate_sink(SINK, HEAT, air_speed=1, dimensions=3)
+    box, history = setups.sink_in_room(SINK, HEAT, flow.delta_T, 20, 0, 1, 32), []
+    openfoam(box, FAN_RELAXATION, history=history)
+    heats = [heat for _, heat in history[len(history) // 3 :]]
+    print(f"Blown sink, W: labkit {HEAT}, OpenFOAM from {min(heats):.2f} to {max(heats):.2f}")
+
+
 def accuracy(_):
     """Each on its coarsest grid that is within 1 % of the cube's benchmark."""
 
@@ -248,6 +260,6 @@ if __name__ == "__main__":
     if not shutil.which(SOLVER):
         install = ["apt-get", "install", "--yes", "--no-install-recommends", "openfoam"]
         subprocess.run(["sudo"] * bool(os.geteuid()) + install, check=True)
-    chosen = [case for case in (cube, accuracy, sink) if case.__name__ in sys.argv]
-    for case in chosen or (cube, accuracy, sink):
+    chosen = [case for case in (cube, accuracy, sink, fan) if case.__name__ in sys.argv]
+    for case in chosen or (cube, accuracy, sink, fan):
         case("--warm" in sys.argv)

@@ -1,3 +1,5 @@
+import warnings
+
 import ht
 import numpy as np
 import pytest
@@ -12,6 +14,7 @@ from labkit.physics.radiation import (
     radiation_coefficient,
 )
 
+pytestmark = pytest.mark.filterwarnings("ignore:This channel is deep")
 sizes = st.floats(0.001, 1.0)
 emissivities = st.floats(0.01, 1.0)
 
@@ -115,3 +118,13 @@ def test_impossible_inputs_are_refused():
         radiation_coefficient(0.5, -300, 20)
     with pytest.raises(lk.DataError, match="above zero"):
         channel_emissivity(0.5, 0, 0.02, 0.2)
+
+
+@pytest.mark.parametrize(
+    ("emissivity", "S", "H"),
+    [(0.15, 3, 25), (0.15, 7, 25), (0.5, 2, 40), (0.9, 5, 25), (0.1, 20, 8)],
+)
+def test_a_channel_is_within_five_percent_of_ray_tracing_or_warns(emissivity, S, H):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        effective = channel_emissivity(emissivity, S, H, 200)
+    assert bool(caught) == (effective > 1.05 * traced_emissivity(emissivity, S, H, 200))

@@ -77,3 +77,23 @@ def test_the_picture_leaves_room_for_its_sliders_on_a_small_laptop(count):
     explorer = Explorer(panels(size=(7, 8))[0], lambda **_: "", sliders, "Tall.")
     picture = int(explorer.image.layout.max_height.removesuffix("px"))
     assert 200 < picture <= 530 - 32 * count - 80
+
+
+def test_an_interrupted_explorer_says_so_and_its_sliders_match_its_picture():
+    figure, ax = panels()
+    (line,) = ax.plot([0, 1], [0, 1])
+
+    def update(slope):
+        if slope == 2:
+            view.say("Solving…")
+            raise KeyboardInterrupt
+        line.set_ydata([0, slope])
+        return f"The slope is {slope:g}."
+
+    view = Explorer(figure, update, {"slope": Slider("Slope", 0, 2, 1, 0.5)}, "A line.", slow=True)
+    before = bytes(view.image.value)
+    view.controls["slope"].value = 2
+    assert "Interrupted" in view._status.value and "The slope is 1." in view._status.value
+    assert view.controls["slope"].value == 1 and bytes(view.image.value) == before
+    view.controls["slope"].value = 0.5
+    assert view.readout == "The slope is 0.5." and bytes(view.image.value) != before

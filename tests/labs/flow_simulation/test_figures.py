@@ -7,6 +7,9 @@ from labkit.analysis.flow import simulate_sink
 from labkit.labs import flow_simulation as lab
 from labkit.physics.plate_fin_sink import PlateFinSink
 
+# For speed, these use coarse grids, and some cases unlike any that was measured.
+pytestmark = pytest.mark.filterwarnings("ignore:.*(grid's error|validated)")
+
 SINK = PlateFinSink(0.025, 0.007, 7)
 
 

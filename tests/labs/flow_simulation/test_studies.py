@@ -10,6 +10,9 @@ from labkit.labs import flow_simulation as lab
 from labkit.physics.convection import optimum_spacing
 from labkit.physics.plate_fin_sink import PlateFinSink
 
+# For speed, these use coarse grids, and some cases unlike any that was measured.
+pytestmark = pytest.mark.filterwarnings("ignore:.*(grid's error|validated)")
+
 
 @given(st.floats(1, 100), st.sampled_from([-0.5, 0.02, 3]), st.floats(0.5, 4))
 def test_richardson_recovers_a_power_law(exact, size, order):
@@ -74,10 +77,10 @@ def test_the_stored_heat_gives_the_measured_rise():
     assert abs(again.difference_percent.item()) < 0.3
 
 
-def test_the_3d_solver_is_near_the_measurements():
+def test_the_3d_solver_misses_the_measurements_by_what_the_manual_says():
     vertical, tilted, blown = map(lab.stored_runs, ("vertical", "inclined", "mixed"))
     tilted = tilted.query("fin_height_mm == 25 and nominal_power_W == 50 and tilt_deg > 0")
     assert abs(vertical.difference_percent.mean()) < 5
-    for runs, count, most in (vertical, 125, 10), (tilted, 12, 12), (blown, 15, 15):
+    for runs, count, documented in (vertical, 125, 9.4), (tilted, 12, 9.8), (blown, 15, 15.7):
         assert runs.difference_percent.count() == count
-        assert runs.difference_percent.abs().mean() < most
+        assert runs.difference_percent.abs().mean() == pytest.approx(documented, abs=0.1)

@@ -30,6 +30,7 @@ class Scheme(NamedTuple):
     step: float = 0.5
     heat_step: float = 0.5
     sweeps: int = 12
+    divergence_left: float = 0.05  # the share that one step's projection may leave
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,7 @@ class Field3D:
     heat_out: float  # into cold walls and out through openings
     residual: float
     tolerance: float
+    coarser_rise: float = np.nan  # hot_rise on the grid with half as many cells each way
 
     @property
     def cells(self) -> int:

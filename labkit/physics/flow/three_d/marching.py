@@ -1,6 +1,7 @@
 """Steps in pseudo-time towards the steady flow, hastened by Anderson's method."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -29,10 +30,13 @@ def solve(
 
     ``rise`` is the last grid's result, or None on the first.
     """
+    # Linux's allocator keeps freed memory only up to twice the largest block that it has freed.
+    # Without this one, each step's arrays go back to the system and must be fetched again.
+    np.empty(30_000_000, np.uint8)
     # The matrices are small: more threads gain nothing, and on a busy machine lose a lot.
     with threadpool_limits(1), np.errstate(all="ignore"):
         for step_size in (1, 0.4):  # shorter steps are slower and steadier
-            start, rise = None, None
+            start, rise, rises = None, None, {}
             for halvings in reversed(range(max(int(np.log2(cells / 12)), 0) + 1)):
                 box = make_box(cells >> halvings, rise)
                 equations, tolerance = Equations(box, step_size), box.scheme.tolerance
@@ -40,8 +44,9 @@ def solve(
                 state, balance = _march(equations, start, *goal, progress)
                 if balance.residual < 1 and balance.hot_rise > 0:
                     start, rise = (box, state), balance.hot_rise
+                    rises[halvings] = rise
             if balance.residual < tolerance:
-                return equations.field(state, balance)
+                return replace(equations.field(state, balance), coarser_rise=rises.get(1, np.nan))
     raise NotConverged(
         f"The solver found no steady flow: its residual stayed above {tolerance:g}, so there "
         "is no result. The real flow may be unsteady here. Try another grid, or a gentler flow."

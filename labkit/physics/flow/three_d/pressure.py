@@ -10,7 +10,7 @@ from labkit.physics.flow.domain import AIR, OPEN, Array, centres
 from labkit.physics.flow.three_d.box import Box, Grid, ratio
 from labkit.physics.flow.three_d.transport import open_faces
 
-_REDUCTION, _MOST_STEPS = 0.05, 30
+_MOST_STEPS = 30
 
 
 class Projection:
@@ -22,6 +22,7 @@ class Projection:
 
     def __init__(self, box: Box, grid: Grid) -> None:
         self._grid, self._air = grid, grid.holds(AIR).astype(np.float32)
+        self._share_left = box.scheme.divergence_left
         self._nearness = [
             ratio(open_faces(grid, axis), grid.between(width, axis))[:-s]
             for axis, (s, width) in enumerate(zip(grid.strides, grid.widths, strict=True))
@@ -65,7 +66,7 @@ class Projection:
 
     def _solve(self, left: Any) -> Any:
         potential, direction = np.zeros((2, left.size), np.float32)
-        target, last = _REDUCTION * np.abs(left).sum(), np.float32(1)
+        target, last = self._share_left * np.abs(left).sum(), np.float32(1)
         for _ in range(_MOST_STEPS):
             if not np.abs(left).sum() > target:
                 break

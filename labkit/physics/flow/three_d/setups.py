@@ -20,6 +20,7 @@ from labkit.physics.flow.three_d.box import METAL, MIRROR, Box, Fluid, Scheme
 from labkit.physics.plate_fin_sink import PlateFinSink
 
 _USUAL_CELLS = 32
+_USUAL_VISCOSITY = 1.6e-5  # m²/s; it only sizes cells
 _HOTTEST_AIR_C = 400.0
 
 
@@ -31,10 +32,11 @@ def cube(rayleigh: float, cells: int) -> Box:
     kind = np.pad(np.full((cells, cells, half), AIR, np.int8), 1, constant_values=INSULATED)
     kind[0], kind[-1], kind[..., 0] = HOT, COLD, MIRROR
     fluid = Fluid(CAVITY_PRANDTL, 1.0, rayleigh * CAVITY_PRANDTL, 1.0)
-    # Tight enough for a grid study, and above what rounding leaves on a fine grid.
-    tolerance = 5e-4 * np.ceil((cells / 64) ** 2)
+    # It leaves far less than the grid's own error, and is above what rounding leaves on a fine one.
+    tolerance = 5e-4 * max(np.ceil((cells / 64) ** 2), min(round((64 / cells) ** 2), 16))
     # The slowest thing here is the warming of the core, so heat takes the longer steps.
-    scheme = Scheme(limited=False, tolerance=tolerance, step=1, heat_step=4, sweeps=24)
+    sweeps = min(max(cells // 2, 8), 24)
+    scheme = Scheme(limited=False, tolerance=tolerance, step=1, heat_step=4, sweeps=sweeps)
     return Box((x, y, z), kind, lambda _: fluid, up=(0, 1, 0), length=1, rise=1, scheme=scheme)
 
 
@@ -67,9 +69,18 @@ def sink_in_room(
         return np.diff(stretched(0, size, count, spread, both_ends=False))
 
     along = np.diff(stretched(0, length, cells, ratio=4))
-    beyond = away(room, length / 64, 1.6)
-    x = _edges(-room, beyond[::-1], along, beyond)
+    before = beyond = away(room, length / 64, 1.6)
     base, fins = away(BASE_THICKNESS, 2 * first, 1.2), away(height / 2, 1.3 * first, 1.4)
+    scheme = Scheme()
+    if speed:
+        # Air that strikes the blunt lower end has a layer only √(ν·size/speed) thick, and rolls up
+        # in front of the base. If the cells miss that, the end's heat doubles with each finer grid.
+        layer = 1.4 * np.sqrt(_USUAL_VISCOSITY * BASE_THICKNESS / speed)
+        before = away(room, min(layer, length / 64), 1.5)
+        base = away(BASE_THICKNESS, first, 1.2)
+        # A sweep carries news one cell, so a step must not carry the air much further.
+        scheme = Scheme(step=min(0.5, 8 / cells), heat_step=2, sweeps=14, divergence_left=0.15)
+    x = _edges(-room, before[::-1], along, beyond)
     y = _edges(-BASE_THICKNESS, base[::-1], fins, fins[::-1], away(room, 1.5 * first, 1.7))
 
     half_gap = away(sink.fin_spacing / 2, first, 1.4, least=4)
@@ -109,7 +120,8 @@ def sink_in_room(
     share = heat / 2 / (sink.count if one_channel else 1)
     upwards = float(np.cos(angle).round(12)), float(np.sin(angle)), 0.0
     wake = length if speed else np.inf
-    return Box((x, y, z), kind, fluid, upwards, length, rise, float(share), sink.k, speed, wake)
+    edges = x, y, z
+    return Box(edges, kind, fluid, upwards, length, rise, float(share), sink.k, speed, wake, scheme)
 
 
 def _edges(start: float, *widths: Array) -> Array:
