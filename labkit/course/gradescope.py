@@ -154,8 +154,10 @@ def results(lab: Lab, record: Record) -> dict[str, Any]:
         )
     status = record.status if record.lab in ("", lab.name) else "unknown lab"
     output = STATUSES.get(status, "")
-    output += f" This assignment is for {lab.name}." * (status == "unknown lab")
-    output += " Your written answers are marked by hand." * bool(lab.questions and scores)
+    if status == "unknown lab":
+        output += f" This assignment is for {lab.name}."
+    if lab.questions and scores:
+        output += " Your written answers are marked by hand."
     # What the grader printed, and so the flags below, is for staff alone.
     print(*(f"Flag: {flag}" for flag in record.flags), *record.notes, sep="\n")
     total = sum(scores.values())

@@ -22,21 +22,30 @@ def start(folder: Path | None, *, launch: bool = True, instructor: bool = False)
     missing = [master for master in masters if not (folder / master.name).exists()]
     for master in [] if in_bundle else missing:
         write(folder / master.name, master.read_bytes() if instructor else _student_copy(master))
-    files = {Path("data", source.name): source for source in bundled_folder("data").iterdir()}
-    if in_bundle:
-        files |= {source.relative_to(notebooks): source for source in notebooks.rglob("*")}
-    for place, source in files.items():
-        if source.is_file() and source.name != BUNDLE_MARK and not (folder / place).exists():
-            write(folder / place, source.read_bytes())
+    _add_files(folder, notebooks if in_bundle else None)
     kind = "masters, with solutions" if instructor else "student notebooks"
     print(f"Work folder: {folder}")
     print(f"Added {len(missing)} {kind}; left {len(masters) - len(missing)} as they were.")
     if not launch:
         return 0
+    return _launch(folder, masters[0].name if len(missing) == len(masters) else "")
+
+
+def _add_files(folder: Path, bundle: Path | None) -> None:
+    """The data, and all that a ``bundle`` holds."""
+    files = {Path("data", source.name): source for source in bundled_folder("data").iterdir()}
+    if bundle:
+        files |= {source.relative_to(bundle): source for source in bundle.rglob("*")}
+    for place, source in files.items():
+        if source.is_file() and source.name != BUNDLE_MARK and not (folder / place).exists():
+            write(folder / place, source.read_bytes())
+
+
+def _launch(folder: Path, first_notebook: str) -> int:
     print("Opening JupyterLab. Keep this window open; press Ctrl+C twice to stop.", flush=True)
     command = lab_command(folder)
-    if len(missing) == len(masters):
-        command.append(f"--LabApp.default_url=/lab/tree/{masters[0].name}")
+    if first_notebook:
+        command.append(f"--LabApp.default_url=/lab/tree/{first_notebook}")
     with subprocess.Popen(command, cwd=folder, env=_lab_environment()) as lab:
         while True:
             try:

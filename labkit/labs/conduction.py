@@ -262,7 +262,7 @@ def draw_log(t: np.ndarray, T: np.ndarray, fit: Any, source: str) -> Picture:
 # The write-up -----------------------------------------------------------------------------------
 
 
-class Run(NamedTuple):
+class BarRun(NamedTuple):
     """One run. Each has two straight lines, whose points lie at ``x_first`` and ``x_second``.
 
     On a steady bar, ``first`` and ``second`` are the temperatures before and after the joint. For a
@@ -302,7 +302,7 @@ def read_bench(
     u_T: float = 0.1,
     u_position: float = 0.0003,
     u_scale: float = 0.02,
-) -> list[Run]:
+) -> list[BarRun]:
     """The runs of a steady bar, or the one run of a bar that is heated periodically.
 
     Parameters
@@ -339,7 +339,7 @@ def read_bench(
         lk.ask_for(diameter=diameter or ...)
         fluxes = readings.power(power) / (np.pi * (diameter or 0) ** 2 / 4)
         runs = [
-            Run(True, x, row, u_T + 0 * x, u_position, u_scale, flux, joint or np.inf)
+            BarRun(True, x, row, u_T + 0 * x, u_position, u_scale, flux, joint or np.inf)
             for row, flux in zip(T, fluxes, strict=False)
         ]
         for number, run in enumerate(runs):
@@ -355,7 +355,7 @@ def read_bench(
         readings.note("No ordinary solid has that ρc. Give the density in kg/m³, and c in J/kgK.")
     points = np.array([np.log(wave.amplitude / wave.amplitude[0]), wave.lag])
     return [
-        Run(
+        BarRun(
             False,
             wave.x,
             points,
@@ -369,7 +369,7 @@ def read_bench(
     ]
 
 
-def _inspect_bar(run: Run, readings: Readings) -> None:
+def _inspect_bar(run: BarRun, readings: Readings) -> None:
     if not (np.isfinite(run.points).all() and run.flux > 0):
         raise lk.DataError(
             'A reading or the power is missing. Name the power, as in power=15 or power=("V", "I").'
@@ -399,7 +399,7 @@ def _inspect_bar(run: Run, readings: Readings) -> None:
         )
 
 
-def _profiles(run: Run) -> list[tuple[np.ndarray, np.ndarray]]:
+def _profiles(run: BarRun) -> list[tuple[np.ndarray, np.ndarray]]:
     if not run.is_steady:
         return [(run.x, row) for row in run.points]
     before = run.x < run.joint
@@ -409,18 +409,18 @@ def _profiles(run: Run) -> list[tuple[np.ndarray, np.ndarray]]:
     ]
 
 
-def _lines(run: Run) -> tuple[np.ndarray, np.ndarray]:
+def _lines(run: BarRun) -> tuple[np.ndarray, np.ndarray]:
     first, second = (np.polyfit(x, y, 1) for x, y in _profiles(run))
     return first, second
 
 
-def _conductivity(first: Any, second: Any, run: Run) -> float:
+def _conductivity(first: Any, second: Any, run: BarRun) -> float:
     if run.is_steady:
         return -2 * run.flux / (first[0] + second[0])
     return -run.capacity * np.pi / (run.wave.period * first[0] * second[0])
 
 
-def _loss(first: Any, second: Any, run: Run) -> Any:
+def _loss(first: Any, second: Any, run: BarRun) -> Any:
     if not run.is_steady:
         return (first[0] ** 2 - second[0] ** 2) * _conductivity(first, second, run) / run.capacity
     return (
@@ -428,7 +428,7 @@ def _loss(first: Any, second: Any, run: Run) -> Any:
     )
 
 
-def _contributions(run: Run) -> np.ndarray:
+def _contributions(run: BarRun) -> np.ndarray:
     def k(**moved: Any) -> float:
         return _conductivity(*_lines(other := run._replace(**moved)), other)
 
@@ -438,7 +438,7 @@ def _contributions(run: Run) -> np.ndarray:
     return np.array([np.linalg.norm(readings), np.linalg.norm(places), k() * run.u_scale])
 
 
-def _cases(bench: Bench[Run]) -> list[Run]:
+def _cases(bench: Bench[BarRun]) -> list[BarRun]:
     """The student's runs, and the first of them stretched, so that a typed number fails."""
     first = bench.runs[0]
     return [
@@ -448,7 +448,7 @@ def _cases(bench: Bench[Run]) -> list[Run]:
 
 
 @Step
-def check_lines(bench: Bench[Run]) -> Task:
+def check_lines(bench: Bench[BarRun]) -> Task:
     mistakes = {
         "Give each line's slope first, and then its intercept.": lambda run: np.fliplr(_lines(run))
     }
@@ -457,7 +457,7 @@ def check_lines(bench: Bench[Run]) -> Task:
 
 
 @Step
-def check_k(bench: Bench[Run]) -> Task:
+def check_k(bench: Bench[BarRun]) -> Task:
     mistakes = {
         "One slope or both are negative, but k is not.": lambda *case: -_conductivity(*case)
     }
@@ -467,7 +467,7 @@ def check_k(bench: Bench[Run]) -> Task:
 
 
 @Step
-def check_loss(bench: Bench[Run]) -> Task:
+def check_loss(bench: Bench[BarRun]) -> Task:
     cases = [(*_lines(run), run) for run in _cases(bench)]
     first, second, run = cases[0]
     cases.append((first * [1.3, 1.2], second, run._replace(joint=min(run.joint, 0.05))))
@@ -476,12 +476,12 @@ def check_loss(bench: Bench[Run]) -> Task:
 
 
 @Step
-def check_contributions(bench: Bench[Run]) -> Task:
+def check_contributions(bench: Bench[BarRun]) -> Task:
     hint = "Move each point and each position in turn, and add each group's moves in quadrature."
     return contributions_task(_contributions, [(run,) for run in _cases(bench)], hint)
 
 
-def compare_with_labkit(bench: Bench[Run], k: np.ndarray, u_k: np.ndarray) -> None:
+def compare_with_labkit(bench: Bench[BarRun], k: np.ndarray, u_k: np.ndarray) -> None:
     """Note where two plain lines disagree with the weighted fit, which allows for a reflection."""
     for name, run, *own in zip(bench.names, bench.runs, k, u_k, strict=True):
         if fit := run.wave:
@@ -489,7 +489,7 @@ def compare_with_labkit(bench: Bench[Run], k: np.ndarray, u_k: np.ndarray) -> No
             bench.compare(f"{name}: k", "W/mK", (own[0], own[1]), theirs)
 
 
-def readings_table(bench: Bench[Run]) -> lk.Table:
+def readings_table(bench: Bench[BarRun]) -> lk.Table:
     rows = []
     for name, run in zip(bench.names, bench.runs, strict=True):
         columns = (
@@ -509,7 +509,7 @@ def readings_table(bench: Bench[Run]) -> lk.Table:
 
 
 def results_table(
-    bench: Bench[Run], k: np.ndarray, u_k: np.ndarray, losses: np.ndarray
+    bench: Bench[BarRun], k: np.ndarray, u_k: np.ndarray, losses: np.ndarray
 ) -> lk.Table:
     is_steady, has_joint = np.transpose(
         [(run.is_steady, np.isfinite(run.joint)) for run in bench.runs]
@@ -522,13 +522,13 @@ def results_table(
     return bench.table(columns | {"μ (1/s)": np.where(is_steady, np.nan, losses)})
 
 
-def draw_first_log(bench: Bench[Run]) -> Picture | None:
+def draw_first_log(bench: Bench[BarRun]) -> Picture | None:
     run = bench.runs[0]
     return None if run.is_steady else draw_log(run.log[0], run.log[1], run.wave, "the bar")
 
 
 @SelfCheck
-def check_figure(figure: Any, bench: Bench[Run]) -> None:
+def check_figure(figure: Any, bench: Bench[BarRun]) -> None:
     for run in bench.runs:
         heading = "Temperature (°C)" if run.is_steady else ""
         for row in np.atleast_2d(run.points):

@@ -284,7 +284,7 @@ def draw_effectiveness(runs: pd.DataFrame) -> Picture:
 # The write-up -----------------------------------------------------------------------------------
 
 
-class Run(NamedTuple):
+class ExchangerRun(NamedTuple):
     """One steady run, in kg/s and °C. ``u_flow`` is a fraction."""
 
     hot_flow: float
@@ -304,8 +304,8 @@ class Run(NamedTuple):
         return _reduced(self).correction_factor
 
 
-def _reduced(run: Run) -> pd.Series:
-    table = pd.DataFrame([run[:6]], columns=Run._fields[:6])
+def _reduced(run: ExchangerRun) -> pd.Series:
+    table = pd.DataFrame([run[:6]], columns=ExchangerRun._fields[:6])
     # The data cell has noted them.
     with warnings.catch_warnings(action="ignore", category=lk.DataWarning):
         options: dict[str, Any] = {
@@ -331,7 +331,7 @@ def read_bench(
     area: float | None = None,
     u_T: float = 0.2,
     u_flow: float = 0.02,
-) -> list[Run]:
+) -> list[ExchangerRun]:
     """The runs of a water-to-water exchanger, from a row for each.
 
     Parameters
@@ -373,12 +373,12 @@ def read_bench(
     rows = np.column_stack([runs.hot_kg_s, runs.cold_kg_s, T])
     rest = u_T, u_flow, area or np.nan
     return [
-        Run._make([*row, kind, *rest])
+        ExchangerRun._make([*row, kind, *rest])
         for row, kind in zip(rows, runs.flow_arrangement, strict=True)
     ]
 
 
-def _cases(bench: Bench[Run]) -> list[tuple[Run]]:
+def _cases(bench: Bench[ExchangerRun]) -> list[tuple[ExchangerRun]]:
     """A few of the student's runs, and two more of the same arrangement."""
     other = bench.runs[0]._replace(
         hot_flow=0.05, cold_flow=0.1, hot_in=70.0, hot_out=46.0, cold_in=10.0, cold_out=21.0
@@ -392,7 +392,7 @@ def _results(*names: str) -> Any:
 
 
 @Step
-def check_balance(bench: Bench[Run]) -> Task:
+def check_balance(bench: Bench[ExchangerRun]) -> Task:
     heats = _results("hot_W", "cold_W")
     mistakes = {
         "Take each change the way round that makes it positive.": lambda run: np.multiply(
@@ -404,7 +404,7 @@ def check_balance(bench: Bench[Run]) -> Task:
 
 
 @Step
-def check_conductance(bench: Bench[Run]) -> Task:
+def check_conductance(bench: Bench[ExchangerRun]) -> Task:
     results = _results("lmtd_K", "UA_W_K")
     mistakes = {
         "Use the natural logarithm, np.log.": lambda run: np.multiply(
@@ -416,7 +416,7 @@ def check_conductance(bench: Bench[Run]) -> Task:
 
 
 @Step
-def check_rating(bench: Bench[Run]) -> Task:
+def check_rating(bench: Bench[ExchangerRun]) -> Task:
     results = _results("effectiveness", "ntu")
     mistakes = {
         "Divide by the smaller capacity rate, not the larger.": lambda run: np.multiply(
@@ -426,19 +426,19 @@ def check_rating(bench: Bench[Run]) -> Task:
     return Task(results, _cases(bench), "Return ε as a fraction, and then NTU.", mistakes)
 
 
-def _contributions(run: Run) -> np.ndarray:
+def _contributions(run: ExchangerRun) -> np.ndarray:
     alone = run._replace(u_flow=0.0), run._replace(u_T=0.0)
     return np.array([_reduced(each).u_UA_W_K for each in alone])
 
 
 @Step
-def check_contributions(bench: Bench[Run]) -> Task:
+def check_contributions(bench: Bench[ExchangerRun]) -> Task:
     hint = "Move each of the six readings in turn, and add each group's moves in quadrature."
     return contributions_task(_contributions, _cases(bench), hint)
 
 
 @Step
-def check_wilson(bench: Bench[Run]) -> Task:
+def check_wilson(bench: Bench[ExchangerRun]) -> Task:
     trials = measured_trials()
     hot, cold = trials.hot_flow_L_h.to_numpy(), trials.cold_flow_L_h.to_numpy()
     cases = [
@@ -454,18 +454,18 @@ def check_wilson(bench: Bench[Run]) -> Task:
     )
 
 
-def flows_of(bench: Bench[Run]) -> tuple[np.ndarray, np.ndarray]:
+def flows_of(bench: Bench[ExchangerRun]) -> tuple[np.ndarray, np.ndarray]:
     """The hot and the cold flows, in L/h."""
     hot, cold = np.transpose([_results("hot_L_h", "cold_L_h")(run) for run in bench.runs])
     return hot, cold
 
 
-def u_imbalance(bench: Bench[Run]) -> np.ndarray:
+def u_imbalance(bench: Bench[ExchangerRun]) -> np.ndarray:
     """The standard uncertainty of each run's imbalance, in per cent."""
     return np.array([100 * _reduced(run).u_imbalance for run in bench.runs])
 
 
-def wilson_table(bench: Bench[Run], wilson: Any, UA: np.ndarray) -> lk.Table | None:
+def wilson_table(bench: Bench[ExchangerRun], wilson: Any, UA: np.ndarray) -> lk.Table | None:
     """Each part's share of the resistance, by the student's fit, if the runs can tell."""
     hot, cold = flows_of(bench)
     try:
@@ -486,7 +486,7 @@ def wilson_table(bench: Bench[Run], wilson: Any, UA: np.ndarray) -> lk.Table | N
     return bench.table(columns | {"UA over the fit's": UA / fit.UA(hot, cold)})
 
 
-def readings_table(bench: Bench[Run]) -> lk.Table:
+def readings_table(bench: Bench[ExchangerRun]) -> lk.Table:
     runs = pd.DataFrame(bench.runs)
     columns = {"Flow": runs.arrangement}
     columns |= {
@@ -494,19 +494,19 @@ def readings_table(bench: Bench[Run]) -> lk.Table:
     }
     columns |= {
         f"{name.replace('_', ' ').capitalize()} (°C)": runs[name].round(2)
-        for name in Run._fields[2:6]
+        for name in ExchangerRun._fields[2:6]
     }
     return bench.table(columns, digits=None)
 
 
 @SelfCheck
-def check_balance_figure(figure: Any, bench: Bench[Run]) -> None:
+def check_balance_figure(figure: Any, bench: Bench[ExchangerRun]) -> None:
     hot, cold = np.transpose([_results("hot_W", "cold_W")(run) for run in bench.runs])
     expect_figure(figure, Quantity("Heat rate (W)", hot), Quantity("Heat rate (W)", cold))
 
 
 @SelfCheck
-def check_conductance_figure(figure: Any, bench: Bench[Run]) -> None:
+def check_conductance_figure(figure: Any, bench: Bench[ExchangerRun]) -> None:
     UA = [_reduced(run).UA_W_K for run in bench.runs]
     expect_figure(
         figure, Quantity("(L/h)", flows_of(bench)[1]), Quantity("(W/K)", UA), error_bars=True

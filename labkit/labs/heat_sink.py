@@ -511,7 +511,9 @@ def draw_apparatus(ax: Axes | None = None) -> Picture:
     ax.text(-0.4, 5.2, r"Air at $T_\infty$", ha="center")
     for index, height in enumerate([0.65, 1.22, 2.04, 2.97]):
         ax.plot([8.9, 9.9], [height] * 2, linewidth=1, markevery=[0], **series(index))
-        ax.text(10, height, f"$T_{index + 1}$" + ", at the base" * (index == 0), va="center")
+        ax.text(
+            10, height, f"$T_{index + 1}$" + (", at the base" if index == 0 else ""), va="center"
+        )
     arrow(ax, (-0.5, 0.65), (-0.5, 4.05), heads="<->")
     ax.text(-0.8, 2.35, "14 fins of\nlength $L$", ha="right", va="center")
     return Picture(

@@ -95,7 +95,7 @@ def _study_shape(shape: str) -> Content:
     grouped = [mark for mark, pattern in _GROUPED.items() if pattern.fullmatch(digits)]
     if len(marks) > 1:
         return Content(NUMBER, grouped[0], found[2]) if grouped else Content(TEXT)
-    return Content(NUMBER, "".join(marks) + "?" * bool(grouped), found[2])
+    return Content(NUMBER, "".join(marks) + ("?" if grouped else ""), found[2])
 
 
 def _value(text: str, cell: Content, decimal: str) -> float:

@@ -112,12 +112,7 @@ def elapsed_seconds(stamps: pd.Series, name: str, date_order: str | None, form: 
         if np.nan_to_num(hour).min() >= 1 and hour.max() == 12 and not twelve_hour.any():
             seconds = _on_twelve_hour_clock(seconds, hour)
     else:
-        # A small step back is a fault for the screening to report; a large one is midnight.
-        steps = np.diff(clock, prepend=clock[0])
-        turns = np.where((steps < -period / 2) & (clock.max() <= period), period, 0.0)
-        if period == _DAY and hour.max() == 12 and hour.min() >= 1 and not twelve_hour.any():
-            turns[(steps < -_DAY / 4) & (np.roll(hour, 1) == 12)] = _DAY / 2
-        seconds = clock + np.cumsum(turns)
+        seconds = _past_midnight(clock, period, hour if not twelve_hour.any() else None)
     elapsed = np.full(len(stamps), np.nan)
     elapsed[present] = np.round(seconds - seconds[0], 9)
     return elapsed
@@ -129,6 +124,16 @@ def _on_twelve_hour_clock(seconds: np.ndarray, hour: np.ndarray) -> np.ndarray:
     at_one = (before == 12) & (hour < 12) & (steps < -_DAY / 4)
     at_midnight = (before == 11) & (hour == 12) & (steps > _DAY) & (np.median(steps) < 3600)
     return seconds + np.cumsum(at_one * _DAY / 2 - at_midnight * _DAY)
+
+
+def _past_midnight(clock: np.ndarray, period: float, hour: np.ndarray | None) -> np.ndarray:
+    """Undo the clock's turns. The ``hour`` is given if it may be of twelve, with no AM or PM."""
+    # A small step back is a fault for the screening to report; a large one is midnight.
+    steps = np.diff(clock, prepend=clock[0])
+    turns = np.where((steps < -period / 2) & (clock.max() <= period), period, 0.0)
+    if period == _DAY and hour is not None and hour.max() == 12 and hour.min() >= 1:
+        turns[(steps < -_DAY / 4) & (np.roll(hour, 1) == 12)] = _DAY / 2
+    return clock + np.cumsum(turns)
 
 
 def _add_dates(dates: pd.Series, clock: np.ndarray, name: str, order: str | None) -> np.ndarray:

@@ -154,7 +154,7 @@ def _comma_or_decimal(lines: list[Line]) -> str:
 
 
 def _opens_quote(text: str, separator: str) -> bool:
-    before = text.rpartition('"')[0].rstrip(" " * (separator != " "))
+    before = text.rpartition('"')[0].rstrip(" " if separator != " " else "")
     return text.count('"') % 2 == 1 and before[-1:] in ("", separator)
 
 
@@ -187,15 +187,20 @@ def _shape(rows: list[Row]) -> Shape | None:
     return find_shape(kinds(cells) for _, cells in rows[:: max(1, len(rows) // _SAMPLE_LINES)])
 
 
+def _printed_columns(lines: list[str]) -> list[slice]:
+    """The stretches in which some line has print, with two blanks or more between them."""
+    printed = {place for line in lines for place, mark in enumerate(line) if mark != " "}
+    outline = "".join("x" if place in printed else " " for place in range(max(printed) + 1))
+    return [slice(*field.span()) for field in re.finditer("x+( x+)*", outline)]
+
+
 def _align(rows: list[Row], texts: dict[int, str]) -> None:
     """Where blanks line the columns up under a header, an empty cell is told by its place."""
     body = [i for i, (_, cells) in enumerate(rows) if kinds(cells).count(NUMBER) > 1]
     if not body or not body[0] or len({len(rows[i][1]) for i in body}) == 1:
         return
     lines = {i: texts[rows[i][0]].expandtabs() for i in [body[0] - 1, *body]}
-    inked = {place for line in lines.values() for place, mark in enumerate(line) if mark != " "}
-    ink = "".join(" x"[place in inked] for place in range(max(inked) + 1))
-    fields = [slice(*field.span()) for field in re.finditer("x+( x+)*", ink)]
+    fields = _printed_columns(list(lines.values()))
     table = {i: [line[field].strip() for field in fields] for i, line in lines.items()}
     names, *others = table.values()
     crowded = any(

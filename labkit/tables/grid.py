@@ -41,9 +41,7 @@ class Options:
 def read_grid(rows: list[Row], options: Options, separator: str = "", cut: bool = False) -> Draft:
     """The table in ``rows``. ``cut`` says that the last row has no line end after it."""
     rows = _tidied(rows, options, separator)
-    above = [row for row in rows if row[0] <= (options.header or 0)]
-    if options.header and (not above or above[-1][0] != options.header):
-        raise DataError(f"header={options.header} points to an empty line. Lines count from 1.")
+    above = _down_to_header(rows, options.header)
     below = rows[len(above) :]
     patterns = {line: kinds(cells) for line, cells in below}
     shape = _shape_of_data(list(patterns.values()), above[-1][1] if above else None)
@@ -66,6 +64,14 @@ def read_grid(rows: list[Row], options: Options, separator: str = "", cut: bool 
     others = _note_the_rest(draft, header, rows, len(tables))
     draft.notes += _ambiguities(header, body, others, options, cut and body[-1] is rows[-1])
     return draft
+
+
+def _down_to_header(rows: list[Row], header: int | None) -> list[Row]:
+    """The rows down to the line that the user named as the header; none if they named none."""
+    above = [row for row in rows if row[0] <= (header or 0)]
+    if header and (not above or above[-1][0] != header):
+        raise DataError(f"header={header} points to an empty line. Lines count from 1.")
+    return above
 
 
 def _tidied(rows: list[Row], options: Options, separator: str) -> list[Row]:
@@ -180,7 +186,9 @@ def _columns(
     if re.match(r"(#|%|//) ?[^\W\d]", names[0]):  # a header written as a comment
         names[0] = names[0].lstrip("#%/ ")
     texts = transposed((cells for _, cells in body), width)
-    draft = convert(names, texts, [line for line, _ in body], decimal, "," * (separator == ";"))
+    draft = convert(
+        names, texts, [line for line, _ in body], decimal, ("," if separator == ";" else "")
+    )
     for column, unit in zip(draft.columns, header.units, strict=False):
         if column.values.dtype.kind == "f" or ":" in unit:
             column.unit = column.unit or re.sub(r"^[(\[](.*)[)\]]$", r"\1", unit).strip("- ")

@@ -59,14 +59,21 @@ def _slicer(spans: list[tuple[int, int]]) -> Callable[[str], tuple[str, ...]]:
     return cut if spans[1:] else lambda text: (cut(text),)
 
 
+def _next_reading(text: str, position: int) -> tuple[str, re.Match[str] | None]:
+    """The first way of writing a reading that fits here, and its match."""
+    for way, pattern in _READINGS.items():
+        if found := pattern.match(text, position):
+            return way, found
+    return "", None
+
+
 def _layout(text: str, commas: bool) -> _Layout | None:
     """The readings on a line, or nothing if any of the line is something else."""
     text = re.sub(r'[][{}"]', " ", text).rstrip(" \t,;|.)")
     labels, values, units = [], [], list[str]()
     position, loose = 0, True
     while position < len(text):
-        tried = ((way, pattern.match(text, position)) for way, pattern in _READINGS.items())
-        way, found = next((pair for pair in tried if pair[1]), ("", None))
+        way, found = _next_reading(text, position)
         if not found or len(units) > MAX_COLUMNS:
             return None
         label, position = (found["label"] or "").strip(), found.end()
@@ -77,7 +84,8 @@ def _layout(text: str, commas: bool) -> _Layout | None:
             position = found.start("comma")
         labels.append(found.span("label") if label else (0, 0))
         values.append((found.start("value"), position))
-        unit, loose = REMARK * (way == REMARK), loose and not marked
+        unit = REMARK if way == REMARK else ""
+        loose = loose and not marked
         after = text[position - 1].isdigit() and _UNIT.match(text, position)
         if after and _is_unit(after[1], label, text[after.end() :]):
             unit, position = after[1], after.end()

@@ -174,7 +174,7 @@ def _marked(lines: list[Line], draft: Draft) -> Iterator[Cells]:
     end = max([start + 5, *draft.lines[:4]])
     opening = [line for line in lines if line[0] <= end]
     for role, alike in groupby(
-        opening, lambda line: roles.get(line[0], "data" * (line[0] >= start))
+        opening, lambda line: roles.get(line[0], ("data" if line[0] >= start else ""))
     ):
         rows = [(str(number), role or "skipped", _shown(text)) for number, text in alike]
         if len(rows) > 6:
@@ -216,7 +216,7 @@ def _time_step(table: pd.DataFrame) -> str:
         with suppress(ValueError):  # there may be only one time
             steps = np.diff(times)
             low, usual, high = steps.min(), np.median(steps), steps.max()
-            uneven = f" (from {low:.4g} to {high:.4g} s)" * bool(high - low > 0.1 * abs(usual))
+            uneven = f" (from {low:.4g} to {high:.4g} s)" if high - low > 0.1 * abs(usual) else ""
             assumed = not (clock or written_unit(table, label, "time"))
             return (
                 f"Time step in {label!r}: {usual:.4g} s{uneven}, over {times[-1] - times[0]:.6g} s."

@@ -303,8 +303,8 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
         "It is not UTF-8, so its text was read as Windows-1252. If names look wrong, pass its "
         'code page, as in encoding="cp1251".'
     )
-    return re.sub("[\udc80-\udcff]", lambda byte: _WINDOWS[ord(byte[0])], text), [note] * bool(
-        doubtful
+    return re.sub("[\udc80-\udcff]", lambda byte: _WINDOWS[ord(byte[0])], text), (
+        [note] if doubtful else []
     )
 
 

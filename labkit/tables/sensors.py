@@ -59,15 +59,20 @@ def by_sensor(parsed: list[Parsed], texts: dict[int, str]) -> tuple[list[Parsed]
     return result, headings
 
 
+def _names_the_sensor(key: Key, opening: list[Parsed]) -> bool:
+    """Whether the key's values take turns, as the numbers of several sensors do."""
+    said = [values[keys.index(key)] for _, keys, values in opening if key in keys]
+    is_named = key[0] and not (key[1] or _NO_SENSOR.search(key[0]))
+    return bool(is_named and take_turns(said) and not re.search(rf"\.|^{STATE}", said[0]))
+
+
 def _headings(
     parsed: list[Parsed], texts: dict[int, str]
 ) -> Iterator[tuple[Key | None, dict[int, str]]]:
     """Each way in which lines may say whose readings follow: its key, and the sensor by line."""
     opening = parsed[:_OPENING]
     for key in dict.fromkeys(key for line in opening for key in line.keys):
-        said = [values[keys.index(key)] for _, keys, values in opening if key in keys]
-        named = key[0] and not (key[1] or _NO_SENSOR.search(key[0]))
-        if named and take_turns(said) and not re.search(rf"\.|^{STATE}", said[0]):
+        if _names_the_sensor(key, opening):
             yield key, {n: f"{key[0]} {v[keys.index(key)]}" for n, keys, v in parsed if key in keys}
     titles = [a.number for a, b in pairwise(parsed) if b.keys and not a.keys]
     yield None, {number: texts[number].strip(" \t-=*#:.[]") for number in titles}

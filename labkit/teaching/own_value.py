@@ -28,7 +28,7 @@ def _numbers(value: Any) -> str:
         return ""
     if numbers.dtype.kind not in "iuf":
         return ""
-    more = " and so on" * (numbers.size > _MOST_SHOWN)
+    more = " and so on" if numbers.size > _MOST_SHOWN else ""
     return ", ".join(map(_number, numbers[:_MOST_SHOWN])) + more
 
 

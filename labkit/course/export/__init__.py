@@ -109,9 +109,12 @@ def _scores(
             remarks[_KEPT].append(f"{person}: {person.score}, where labkit has {score:g}")
         else:
             scores[person] = score
-            concerns = [record.status] * (record.status != "graded") + record.flags
-            concerns += ["late"] * record.origin.late + [person.remark] * bool(person.remark)
-            concerns += [f"named as a partner by {record.marked_with}"] * (not record.handed_in)
+            concerns = ([record.status] if record.status != "graded" else []) + record.flags
+            concerns += (["late"] if record.origin.late else []) + (
+                [person.remark] if person.remark else []
+            )
+            if not record.handed_in:
+                concerns.append(f"named as a partner by {record.marked_with}")
             remarks[_CHECK] += [f"{person}: {'; '.join(concerns)}"] if concerns else []
     return scores
 

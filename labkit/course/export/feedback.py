@@ -92,7 +92,9 @@ def _paragraphs(page: str) -> list[tuple[str, str]]:
 
 def _notebook(page: str) -> bytes:
     """One raw cell, in which everything stays text."""
-    text = "\n".join("\n" * (tag != "tr") + words for tag, words in _paragraphs(page)).strip()
+    text = "\n".join(
+        ("\n" if tag != "tr" else "") + words for tag, words in _paragraphs(page)
+    ).strip()
     cell = {"cell_type": "raw", "id": "feedback", "metadata": {}, "source": text}
     return json.dumps(
         {"cells": [cell], "metadata": {}, "nbformat": 4, "nbformat_minor": 5}

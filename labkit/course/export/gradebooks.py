@@ -34,8 +34,10 @@ class Gradebook:
         exact, partly = [], []
         for column, title in zip(self.titles, lowered(list(self.titles.values())), strict=True):
             parts = _NUMBERED.fullmatch(title)
-            exact += [column] * (wanted in (title, *(parts.groups() if parts else ())))
-            partly += [column] * bool(re.search(rf"(?<!\w){re.escape(wanted)}(?!\w)", title))
+            if wanted in (title, *(parts.groups() if parts else ())):
+                exact.append(column)
+            if re.search(rf"(?<!\w){re.escape(wanted)}(?!\w)", title):
+                partly.append(column)
         return exact or partly
 
     def roster(self, column: int) -> Roster:

@@ -33,14 +33,14 @@ def by_download(record: Record, system: str, people: list[Person]) -> list[Perso
         is_one = len({person.group for person in group}) == 1
         return group if origin.id and is_one else []
     # The number alone might be a group's, or from another assignment.
-    own = set(_words(origin.name))
-    return [
-        person
-        for person in numbered
-        if not (person.name or person.group)
-        or _same_name(person.name, origin.name)
-        or (not person.group and {word for word in _words(person.name) if not word.isdigit()} & own)
-    ]
+    return [person for person in numbered if _could_be_called(person, origin.name)]
+
+
+def _could_be_called(person: Person, name: str) -> bool:
+    if not (person.name or person.group) or _same_name(person.name, name):
+        return True
+    words = {word for word in _words(person.name) if not word.isdigit()}
+    return not person.group and bool(words & set(_words(name)))
 
 
 def is_group_of(person: Person, origin: Origin) -> bool:
@@ -69,15 +69,22 @@ def by_name(record: Record, system: str, people: list[Person]) -> tuple[list[Per
             return [], False
         if not origin.system:  # In an older marks folder, the number may be from a download.
             labels, typed = {record.student}, ""
-    named = [
-        person
-        for person in people
-        if any(n.casefold() in person.aliases or _same_name(n, person.name) for n in labels)
-    ]
+    named = [person for person in people if _has_any_label(person, labels)]
     numbered = [person for person in people if typed in person.aliases]
     if named and record.team and record.handed_in:  # Partners' copies all have one STUDENT_ID.
         numbered = []
     if origin.system == "brightspace" and not named and any(person.name for person in people):
         return [], False  # Its grades are published at once, and the name fits nobody.
-    found = [p for p in named if p in numbered] if named and numbered else named or numbered
+    found = _agreed(named, numbered)
     return (found, not named) if len(found) == 1 else ([], False)
+
+
+def _has_any_label(person: Person, labels: set[str]) -> bool:
+    return any(n.casefold() in person.aliases or _same_name(n, person.name) for n in labels)
+
+
+def _agreed(named: list[Person], numbered: list[Person]) -> list[Person]:
+    """Those whom both the name and the number point to, unless one of them points to nobody."""
+    if named and numbered:
+        return [person for person in named if person in numbered]
+    return named or numbered

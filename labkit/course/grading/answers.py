@@ -45,13 +45,18 @@ class Answers:
         below = [n for place in places or [start] for n in self._added_below(place)]
         usual = [n for n in below if question.kind == "code" or not self._is_code(n)]
         texts = {n: self._own(n) for n in self._take([*places, *usual])}
-        blank = not any(texts.values())
         strays = self._above(question, start if places else start + 1) + below
-        for index in self._take([n for n in strays if n not in texts]):
-            if (text := self._own(index)) and (blank or self._is_prose(index, text)):
+        texts |= self._stray_texts(question, strays, texts)
+        return _joined([texts[n] for n in sorted(texts)])
+
+    def _stray_texts(self, question: Cell, near: list[int], own: dict[int, str]) -> dict[int, str]:
+        """What was written ``near`` the answer's ``own`` cells, and may belong to it."""
+        is_blank, texts = not any(own.values()), {}
+        for index in self._take([n for n in near if n not in own]):
+            if (text := self._own(index)) and (is_blank or self._is_prose(index, text)):
                 texts[index] = text
                 self.notes.append(f"{question.name}: text was found outside its answer cell")
-        return _joined([texts[n] for n in sorted(texts)])
+        return texts
 
     def _take(self, places: list[int]) -> list[int]:
         self._used.update(places)
@@ -109,7 +114,7 @@ class Answers:
         """What the student wrote in a cell: all of it, or what they added to the lesson's text."""
         cell, master = self._pairs[index]
         lines = [line.replace(ANSWER_STUB, "") for line in cell.source.splitlines()]
-        picture = "\n[A pasted picture: see the student's PDF.]" * cell.has_picture
+        picture = "\n[A pasted picture: see the student's PDF.]" if cell.has_picture else ""
         if master and master.is_question and master.is_solution:
             # An instructor may hand out a frame for the answer, which is no answer by itself.
             unchanged = cell.source.strip() == master.released.strip()
@@ -121,9 +126,15 @@ class Answers:
         # In an edition that is not known, only a pure addition can be told from older wording.
         if not (self._work.known or (master and master.released in cell.source)):
             return ""
+        if added := self._added_to_lesson_text(cell):
+            return added
+        return picture.strip() if master and not master.has_picture else ""
+
+    def _added_to_lesson_text(self, cell: Cell) -> str:
+        lines = [line.replace(ANSWER_STUB, "") for line in cell.source.splitlines()]
         own = [self._unknown(line).replace(ANSWER_STUB, "") for line in cell.source.splitlines()]
         if not (written := [n for n, line in enumerate(own) if line.strip()]):
-            return picture.strip() if master and not master.has_picture else ""
+            return ""
         # A line with no word in it, such as $$, may be the lesson's and the student's too.
         own = [new if re.search(r"\w", old) else old for old, new in zip(lines, own, strict=True)]
         return "\n".join(own[written[0] : written[-1] + 1]).strip()

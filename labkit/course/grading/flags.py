@@ -125,16 +125,19 @@ def _meanings(lines: list[ast.stmt]) -> dict[str, list[ast.expr]]:
             for name in (name for target in node.targets for name in _names(target)):
                 if getattr(_bare(node.value), "id", "") != name:
                     meanings[name] = [node.value]
-        elif isinstance(node, ast.ImportFrom):
-            ours = (node.module or "").startswith("labkit")
-            for alias in node.names:
-                source = ast.Attribute(ast.Constant(None), alias.name if ours else _FOREIGN)
-                meanings[alias.asname or alias.name] = [source]
-        elif isinstance(node, ast.Import):
-            for alias in (alias for alias in node.names if not alias.name.startswith("lab")):
-                source = ast.Attribute(ast.Constant(None), _FOREIGN)
-                meanings[alias.asname or alias.name.partition(".")[0]] = [source]
+        elif isinstance(node, ast.Import | ast.ImportFrom):
+            for name, origin in _imported(node).items():
+                meanings[name] = [ast.Attribute(ast.Constant(None), origin)]
     return meanings
+
+
+def _imported(node: ast.Import | ast.ImportFrom) -> dict[str, str]:
+    """Each name that an import sets, and what labkit calls it, unless it is another library's."""
+    if isinstance(node, ast.ImportFrom):
+        is_ours = (node.module or "").startswith("labkit")
+        return {a.asname or a.name: a.name if is_ours else _FOREIGN for a in node.names}
+    others = [alias for alias in node.names if not alias.name.startswith("lab")]
+    return {alias.asname or alias.name.partition(".")[0]: _FOREIGN for alias in others}
 
 
 def _bare(value: ast.expr) -> ast.expr:

@@ -20,7 +20,7 @@ from labkit.course.grading.pairing import recognise
 from labkit.course.grading.partners import team
 from labkit.course.grading.processes import Cancelled
 from labkit.course.grading.records import Origin, Record
-from labkit.course.grading.runner import Run, Runner
+from labkit.course.grading.runner import Execution, Runner
 from labkit.course.grading.runs import Runs
 from labkit.course.grading.submissions import Attempt
 from labkit.course.grading.uploads import moved_paths, unpack
@@ -84,7 +84,8 @@ class Grader:
                 why = f"{type(error).__name__}: {error}"
                 records = [Record(student, "", "error", [why], origin=attempts[0].origin)]
         for record in records:
-            record.notes += ["late, says Canvas"] * record.origin.late
+            if record.origin.late:
+                record.notes.append("late, says Canvas")
         return records
 
     def _grade(self, student: str, attempts: list[Attempt], scratch: Path) -> list[Record]:
@@ -168,7 +169,8 @@ class Grader:
             if pdf.origin.download not in taken or (lab and ".unzipped" not in str(pdf.path)):
                 record = Record(student, lab, "pdf only", origin=pdf.origin)
                 record.pdf = self._keep(record, pdf.path)
-                found += [record] * (record.pdf not in kept)
+                if record.pdf not in kept:
+                    found.append(record)
         for file in files:
             if file.path.name in _ENTRIES and file.origin.system:
                 from bs4 import BeautifulSoup
@@ -178,7 +180,8 @@ class Grader:
                 record = Record(student, "", "no notebook", origin=file.origin, entry=text)
                 record.notes.append("only a text entry was handed in")
                 beside = taken | {other.origin.download for other in found}
-                found += [record] * (file.origin.download not in beside)
+                if file.origin.download not in beside:
+                    found.append(record)
         return found
 
     def _keep(self, record: Record, path: Path | None) -> str:
@@ -214,7 +217,7 @@ class Grader:
         lab, answers = work.lab, Answers(work)
         self.graded_with[student, lab.name] = lab
         steps = _steps(work, answers, path.parent, pdf)
-        run = self._run(student, lab, steps, path) if steps else Run()
+        run = self._run(student, lab, steps, path) if steps else Execution()
         notes = run.notes + work.changes() + answers.notes + _other_modules(lab, path.parent)
         record = Record(student, lab.name, run.status, list(dict.fromkeys(notes)), rig=run.rig)
         record.answers, record.asked, record.code = answers.texts, answers.asked, work.code()
@@ -236,7 +239,7 @@ class Grader:
         self._score(record, lab, run, borrowed)
         return record
 
-    def _score(self, record: Record, lab: Lab, run: Run, borrowed: dict[str, str]) -> None:
+    def _score(self, record: Record, lab: Lab, run: Execution, borrowed: dict[str, str]) -> None:
         scores = scoring.scores(lab, run)
         # After a failure, nothing earned may only mean that nothing could be tried.
         if run.status == "graded" or any(scores.values()):
@@ -255,7 +258,7 @@ class Grader:
                     wording = self._wording(lab.name, lab.issued)
                     record.hints[test.name] = scoring.hint(reply, wording)
 
-    def _run(self, student: str, lab: Lab, steps: list[Step], notebook: Path) -> Run:
+    def _run(self, student: str, lab: Lab, steps: list[Step], notebook: Path) -> Execution:
         with self._lock:
             runs = self._runs(lab.name, lab.issued)
         key = runs.key(steps, notebook)

@@ -150,7 +150,8 @@ def _agreed_points(
     status.conflict = len(values) > 1 or bool(sheet.text and sheet.points is None)
     if marking and status.conflict:
         said = [f"{_shown(status.worth[change.id])} from {change.by}" for change in marking]
-        said += [f"{sheet.text} in the sheet"] * bool(sheet.text)
+        if sheet.text:
+            said.append(f"{sheet.text} in the sheet")
         status.flags.append(f"the marks disagree ({', '.join(said)}), so none is counted")
     elif status.conflict:
         status.flags.append(

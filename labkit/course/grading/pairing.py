@@ -46,24 +46,26 @@ def pair(lab: Lab, cells: list[Cell], given: set[str]) -> Pairs:
             masters[index] = alike.pop(0) if len(alike) > 1 else alike[0]
     for lost in lab.cells:
         if lost.is_solution and id(lost) not in taken:
-            start = prompt_place(lab, lost, list(zip(cells, masters, strict=True)))
-            free = []
-            for index in range(len(cells) if start is None else start + 1, len(cells)):
-                cell, master = cells[index], masters[index]
-                if (master and master.name) or is_lesson_text(cell, given):
-                    break
-                free += [index] if cell.kind == lost.kind and not master else []
-            if free:
-                # Of equally likely cells, the one that the student wrote in.
-                rank = {
-                    n: (
-                        _share(lost.released, cells[n].source),
-                        bool(line_digests(cells[n].source) - given),
-                    )
-                    for n in free
-                }
-                masters[max(free, key=rank.__getitem__)] = lost
+            pairs = list(zip(cells, masters, strict=True))
+            if (place := _place_of_lost_answer(lab, lost, pairs, given)) is not None:
+                masters[place] = lost
     return list(zip(cells, masters, strict=True))
+
+
+def _place_of_lost_answer(lab: Lab, lost: Cell, pairs: Pairs, given: set[str]) -> int | None:
+    """The likeliest of the unpaired cells that follow the answer's prompt."""
+    start = prompt_place(lab, lost, pairs)
+    if start is None:
+        return None
+    ranks = {}
+    for index, (cell, master) in enumerate(pairs[start + 1 :], start + 1):
+        if (master and master.name) or is_lesson_text(cell, given):
+            break
+        if cell.kind == lost.kind and not master:
+            # Of equally likely cells, the one that the student wrote in.
+            is_written_in = bool(line_digests(cell.source) - given)
+            ranks[index] = _share(lost.released, cell.source), is_written_in
+    return max(ranks, key=ranks.__getitem__, default=None)
 
 
 def prompt_place(lab: Lab, cell: Cell, pairs: Pairs) -> int | None:

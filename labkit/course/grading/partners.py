@@ -75,15 +75,22 @@ def _join(group: list[Record], students: dict[str, list[Record]]) -> None:
     if len(strangers) > len(unknown) or len(group) > len(people):
         return  # Somebody is not of the team. All are marked, and their likeness is flagged.
     for person in [p for p in left if p not in unknown[: len(strangers)]]:
-        student = found[tuple(person)] or "_".join(filter(None, person))
-        student = next((s for s in students if s.casefold() == student.casefold()), student)
-        own = students.setdefault(student, [])
-        if not any(record.lab == lead.lab for record in own):
-            group.append(_absent(lead, student, person, own))
-            own.append(group[-1])
+        _add_partner(group, students, person, found[tuple(person)])
     for record in group:
         record.partners = [other.student for other in group if other is not record]
         record.marked_with = "" if record is lead else lead.student
+
+
+def _add_partner(
+    group: list[Record], students: dict[str, list[Record]], person: list[str], known_as: str
+) -> None:
+    """Give a record to a partner who handed nothing in for this lab."""
+    student = known_as or "_".join(filter(None, person))
+    student = next((s for s in students if s.casefold() == student.casefold()), student)
+    own = students.setdefault(student, [])
+    if not any(record.lab == group[0].lab for record in own):
+        group.append(_absent(group[0], student, person, own))
+        own.append(group[-1])
 
 
 def _absent(lead: Record, student: str, person: Person, others: list[Record]) -> Record:

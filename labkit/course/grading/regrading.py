@@ -94,7 +94,8 @@ def _add(record: Record, own: list[Record]) -> None:
         old.notes += [note for note in record.notes if note not in old.notes]
     elif old.handed_in and _is_later(old, record):
         note = f"an earlier upload, in {record.origin.download or record.origin.file}, was ignored"
-        old.notes += [note] * (note not in old.notes)
+        if note not in old.notes:
+            old.notes.append(note)
     else:
         changed = old.auto_score not in (None, record.auto_score) and old.handed_in
         record.earlier = old.auto_score if changed else old.earlier
@@ -199,7 +200,8 @@ def _refit(record: Record, old: Lab, new: Lab) -> None:
         and _tests(old) != _tests(new)
         and not _are_stock(old, new)
     ):
-        record.flags += [_STALE] * (_STALE not in record.flags)
+        if _STALE not in record.flags:
+            record.flags.append(_STALE)
         if {t.name: t.points for t in old.tests} != {t.name: t.points for t in new.tests}:
             record.earlier, record.scores = record.auto_score, None
     if record.answers is not None:

@@ -25,7 +25,7 @@ _STOPS = {"timeout": "ran out of time", "memory": "ran out of memory", "crashed"
 
 
 @dataclass
-class Run:
+class Execution:
     """What happened. ``tests`` holds the reply to each time that a test ran.
 
     ``missing`` is what the code could not import, ``values`` the text of each inline value, and
@@ -56,16 +56,18 @@ class Runner:
     forks: Forks
     support: dict[Path, Path] = field(default_factory=dict)
 
-    def run(self, steps: list[Step], files: Path | None, timeout: float) -> Run:
+    def run(self, steps: list[Step], files: Path | None, timeout: float) -> Execution:
         """Run the steps that the tests need, beside a copy of ``files``."""
         kept, vital = needed(steps)
         run, failed = self._run(kept, files, timeout)
         # What a failed cell should have replaced is then still in use, and so was needed after all.
         return self._run(steps, files, timeout)[0] if failed & vital else run
 
-    def _run(self, steps: list[Step], files: Path | None, timeout: float) -> tuple[Run, set[Step]]:
+    def _run(
+        self, steps: list[Step], files: Path | None, timeout: float
+    ) -> tuple[Execution, set[Step]]:
         """The run and the steps that failed. After a stop it starts again without that step."""
-        run = Run(unconfined=bool(self.sandbox.missing))
+        run = Execution(unconfined=bool(self.sandbox.missing))
         failed = set()
         left = timeout
         for _ in range(MAX_RESTARTS + 1):
@@ -156,7 +158,7 @@ def _add_support(support: dict[Path, Path], folder: Path) -> None:
             shutil.copyfile(source, folder / place)
 
 
-def _record(run: Run, step: Step, reply: dict[str, str]) -> None:
+def _record(run: Execution, step: Step, reply: dict[str, str]) -> None:
     if step.comparison is not None:
         with suppress(ValueError, AttributeError):
             run.values = {name: str(text) for name, text in json.loads(reply["value"]).items()}

@@ -12,7 +12,7 @@ from tqdm import tqdm
 from labkit.course.files import digest, file_name, write
 from labkit.course.grading import scoring
 from labkit.course.grading.masters import Cell, Lab
-from labkit.course.grading.runner import Run, Runner
+from labkit.course.grading.runner import Execution, Runner
 from labkit.course.grading.sandbox import PACKAGE
 from labkit.course.grading.work import Step, Work
 
@@ -23,7 +23,7 @@ class Runs:
     """Those of one lab."""
 
     def __init__(self, lab: Lab, runner: Runner, out: Path, timeout: float) -> None:
-        data = runner.data + [Path(lab.folder, "data")] * bool(lab.folder)
+        data = runner.data + ([Path(lab.folder, "data")] if lab.folder else [])
         self._lab, self._runner = lab, replace(runner, data=data, support=lab.support)
         self._folder, self._timeout = out / "runs" / file_name(lab.name), timeout
         course = [*PACKAGE.rglob("*.py"), *(path for folder in data for path in folder.rglob("*"))]
@@ -36,10 +36,10 @@ class Runs:
         names = sorted(path.relative_to(notebook.parent).as_posix() for path in files)
         return digest(self._version, repr(steps), _contents(files), *names)
 
-    def stored(self, student: str, key: str) -> Run | None:
+    def stored(self, student: str, key: str) -> Execution | None:
         with suppress(OSError, ValueError, KeyError, TypeError):
             stored = json.loads(self._path(student).read_bytes())
-            run = Run(**stored["run"])
+            run = Execution(**stored["run"])
             same_limit = stored["timeout"] == self._timeout or run.status == "graded"
             packages = [name.split()[-1].partition(".")[0] for name in run.missing]
             installed = any(map(importlib.util.find_spec, packages))
@@ -47,7 +47,7 @@ class Runs:
                 return run
         return None
 
-    def run(self, student: str, key: str, steps: list[Step], notebook: Path) -> Run:
+    def run(self, student: str, key: str, steps: list[Step], notebook: Path) -> Execution:
         run = self._runner.run(steps, notebook.parent, self._timeout)
         stored = {"format": FORMAT, "key": key, "timeout": self._timeout, "run": asdict(run)}
         write(self._path(student), json.dumps(stored, indent=1))
@@ -74,11 +74,11 @@ class Runs:
                     "A test must raise an error for a wrong answer: use assert or .require."
                 )
 
-    def _trial(self, cells: list[Cell]) -> Run:
+    def _trial(self, cells: list[Cell]) -> Execution:
         try:
             return self._runner.run(Work(self._lab, cells).steps(), None, max(self._timeout, 600))
         except OSError as error:
-            return Run("error", notes=[str(error)])
+            return Execution("error", notes=[str(error)])
 
 
 def _contents(paths: list[Path]) -> str:

@@ -10,7 +10,7 @@ import nbformat
 
 from labkit.course.grading.masters import Cell, Lab
 from labkit.course.grading.parsing import parse
-from labkit.course.grading.runner import Run
+from labkit.course.grading.runner import Execution
 from labkit.course.grading.sandbox import PACKAGE
 
 _PLACEHOLDER = re.compile(r"\{[^{}]*\}|%[\d.]*[dfgrs]")
@@ -41,7 +41,7 @@ def points(test: Cell, reply: dict[str, str]) -> float:
         return 0.0
 
 
-def scores(lab: Lab, run: Run) -> dict[str, float]:
+def scores(lab: Lab, run: Execution) -> dict[str, float]:
     """Each test counts once: its best run, if the student made copies of it."""
     return {
         test.name: max((points(test, r) for r in run.tests.get(test.name, [])), default=0.0)
@@ -49,7 +49,7 @@ def scores(lab: Lab, run: Run) -> dict[str, float]:
     }
 
 
-def borrowed(lab: Lab, run: Run, code: dict[str, str]) -> dict[str, str]:
+def borrowed(lab: Lab, run: Execution, code: dict[str, str]) -> dict[str, str]:
     """By test, the function of labkit's that gave the student's function its answers."""
     found = {}
     for test in lab.tests:

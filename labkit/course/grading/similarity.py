@@ -143,6 +143,6 @@ def _alike(runs: dict[str, _Runs], rules: tuple[_Rule, ...]) -> dict[str, list[s
     for row in np.flatnonzero(match.any(axis=1)):
         closest = [names[n] for n in np.argsort(-shared[row], kind="stable") if match[row, n]]
         others = [name for name in closest if name != MODEL][:MOST_MATCHES]
-        found[names[row]] = [MODEL] * (MODEL in closest) + others
+        found[names[row]] = ([MODEL] if MODEL in closest else []) + others
     found.pop(MODEL, None)
     return found

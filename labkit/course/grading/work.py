@@ -62,15 +62,7 @@ class Work:
 
         If the text quotes ``expressions``, the rest of the code follows, to give their values.
         """
-        steps: list[Step] = []
-        due = {test.name: self._place(test) for test in self.lab.tests}
-        retyped = self._retyped()
-        for number, (cell, master) in enumerate(self.pairs, 1):
-            if master and master.is_test:
-                steps += [self._test(master)] * (due[master.name] != number)
-            elif step := self._own_step(cell, master, number, number in retyped):
-                steps.append(step)
-            steps += [self._test(test) for test in self.lab.tests if due[test.name] == number]
+        steps = self._all_steps()
         end = max((number for number, step in enumerate(steps, 1) if step.test), default=0)
         steps, rest = steps[:end], [replace(step, optional=True) for step in steps[end:]]
         if pdf:  # A table that is printed has to be made, though no test needs it.
@@ -80,6 +72,19 @@ class Work:
         if expressions or (pdf and steps):
             code = "\n".join(f"({each})" for each in expressions if parse(f"({each})").body) or "0"
             steps.append(Step(code, "", optional=True, comparison=tuple(expressions), pdf=pdf))
+        return steps
+
+    def _all_steps(self) -> list[Step]:
+        steps: list[Step] = []
+        due = {test.name: self._place(test) for test in self.lab.tests}
+        retyped = self._retyped()
+        for number, (cell, master) in enumerate(self.pairs, 1):
+            if master and master.is_test:
+                if due[master.name] != number:  # A copy, or one that was moved.
+                    steps.append(self._test(master))
+            elif step := self._own_step(cell, master, number, number in retyped):
+                steps.append(step)
+            steps += [self._test(test) for test in self.lab.tests if due[test.name] == number]
         return steps
 
     def _own_step(
@@ -151,14 +156,7 @@ class Work:
     def changes(self) -> list[str]:
         """What happened to the graded cells."""
         counts = Counter(master.name for _, master in self.pairs if master)
-        edited = {
-            master.name
-            for cell, master in self.pairs
-            if master
-            and master.is_test
-            and cell.source.split() not in (master.released.split(), master.source.split())
-            and (self._issued == self.lab.issued or not self._was_given(cell))
-        }
+        edited = {m.name for cell, m in self.pairs if m and self._is_edited_test(cell, m)}
         graded = [cell.name for cell in self.lab.cells if cell.is_test or cell.is_solution]
         found = {
             "deleted": [name for name in graded if not counts[name]],
@@ -171,6 +169,12 @@ class Work:
             done = "run as code" if master and master.is_solution else "not run"
             notes.append(f"cell {number} was turned into {cell.kind}, and was {done}")
         return notes
+
+    def _is_edited_test(self, cell: Cell, master: Cell) -> bool:
+        unedited = master.released.split(), master.source.split()
+        if not master.is_test or cell.source.split() in unedited:
+            return False
+        return self._issued == self.lab.issued or not self._was_given(cell)
 
     def _was_given(self, cell: Cell) -> bool:
         return bool(self._issued and cell.source) and line_digests(cell.source) <= self.given

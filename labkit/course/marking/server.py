@@ -9,7 +9,7 @@ import secrets
 import socket
 import threading
 import webbrowser
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import lru_cache
@@ -197,6 +197,10 @@ class _Answer(_Handler):
             self.write(self.state(place))
 
 
+def _of_pages(pictures: Mapping[int, Any], numbers: Iterable[int]) -> list[Any]:
+    return [pictures[number] for number in numbers if number in pictures]
+
+
 class _Work(_Handler):
     """Their PDF, which comes from a fresh run; or else what their notebook was saved with."""
 
@@ -214,26 +218,24 @@ class _Work(_Handler):
         own = own_work.section(strips, lab, cell)
         typed = (record.answers or {}).get(cell.name, "")
         needs_values = bool(maths.expressions(typed))
-        is_filled_in = needs_values and not maths.expressions(record.printed(cell.name))
+        lacks_values = needs_values and bool(maths.expressions(record.printed(cell.name)))
         if needs_values or "![" in typed or (cell.is_question and not notebook):
-            printed = [pictures[number] for number in own if number in pictures]
+            printed = _of_pages(pictures, own)
         if notebook and (not pictures or self.asked("source") == "notebook"):
             pictures = {}
             outputs, before = await asyncio.to_thread(own_work.outputs, notebook, lab, cell)
             opening = own_work.opening([(each.heading,) for each in outputs], before, cell)
         elif pictures:
             opening = own_work.opening([s.headings for s in strips], min(own, default=None), cell)
+        nearby = _of_pages(pictures, range(opening[0] - 1, opening[0] + 2))
         parts: Any = _TEMPLATES.get_template("work.html").module
         work = parts.work(pictures, outputs, problem, bool(pdf), bool(notebook))
         self.write(
             {
                 "work": names.hidden_in(work, self.hidden(place)),
-                "printed": parts.printed(
-                    printed, needs_values and not is_filled_in, bool(pdf), bool(notebook)
-                ),
+                "printed": parts.printed(printed, lacks_values, bool(pdf), bool(notebook)),
                 "opening": opening,
-                "wanted": [address for address, _ in printed]
-                + [pictures[n][0] for n in range(opening[0] - 1, opening[0] + 2) if n in pictures],
+                "wanted": [address for address, _ in printed + nearby],
             }
         )
 

@@ -262,7 +262,7 @@ def _item(item: Item, ticks: int) -> dict[str, Any]:
 
 def _status(status: MarkStatus, cell: Cell) -> list[str]:
     markers = dict.fromkeys(change.by for change in status.changes if change.id in status.worth)
-    said = [f"Marked by {' and '.join(markers)}."] * bool(markers)
+    said = [f"Marked by {' and '.join(markers)}."] if markers else []
     if status.sheet.text or status.sheet.comment:
         said += [f"In the sheet: {status.sheet.text or 'no mark'}. {status.sheet.comment}"]
     said += [f"{note[0].upper()}{note[1:]}." for note in status.notes if cell.is_question]
@@ -283,7 +283,7 @@ def _choices(status: MarkStatus, items: dict[str, Item]) -> list[dict[str, Any]]
         fields = _fields(change, status.changes)
         if sheet.text and sheet.points != status.worth[change.id]:
             fields["replaces"].append(sheet.id)
-        comment = f": “{change.text}”" * bool(change.text)
+        comment = f": “{change.text}”" if change.text else ""
         choices.append((f"{points(status.worth[change.id])} from {change.by}{comment}", fields))
     if status.conflict and status.worth and sheet.points is not None:
         cleared = _fields(Change("", "mark", "", "", ""), status.changes)

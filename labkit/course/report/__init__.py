@@ -12,7 +12,7 @@ import nbformat
 from labkit.errors import DataError
 
 if TYPE_CHECKING:
-    from labkit.course.report.rerun import Run
+    from labkit.course.report.rerun import Rerun
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def _parse(saved: bytes, name: str) -> nbformat.NotebookNode:
     )
 
 
-def _gaps_in_title_block(run: "Run", write_up: bool) -> Iterator[str]:
+def _gaps_in_title_block(run: "Rerun", write_up: bool) -> Iterator[str]:
     if not run.name:
         yield "The report has no name on it. Fill in STUDENT_NAME near the top."
     if run.student_id in ("", "demo"):

@@ -25,6 +25,7 @@ _THESES = {"phdthesis": "PhD thesis", "mastersthesis": "Master’s thesis"}
 _SYNONYMS = {"journaltitle": "journal", "address": "location", "issue": "number"}
 _PRINTED = ["title", "journal", "booktitle", "publisher", "location", "series", "note", "type"]
 _NUMBERS = ["volume", "number", "edition", "pages", "isbn"]
+_ROLES: tuple[str, ...] = ("author", "editor")
 _BODIES = ["publisher", "institution", "school", "organization", "howpublished"]
 
 logging.getLogger("bibtexparser").setLevel(logging.ERROR)  # We name the entries that fail.
@@ -127,21 +128,13 @@ def source(entry: Entry) -> Source:
     links = _links(typed)
     wanted = [*_PRINTED, *_NUMBERS, *_BODIES, "subtitle", "year", "month", "day", "date"]
     text = {name: plain(typed[name], unknown) for name in wanted if name in typed}
-    # The default style prints no year for a web page, but does for a report.
-    kind = _TYPES.get(entry.kind, "report" if "url" in links else "misc")
-    if kind == "incollection" and "booktitle" not in text:
-        kind = "book"
+    kind = _kind(entry, text, links)
     if entry.kind in _THESES or text.get("type") in _THESES:
         text["type"] = _THESES.get(text.get("type", entry.kind)) or text["type"]
     if "title" in text and "subtitle" in text:
         text["title"] += f": {text['subtitle']}"
-    people = {role: _people(typed[role], unknown) for role in ("author", "editor") if role in typed}
-    # Typst's styles print one body, as the publisher, and none as the author.
-    bodies = [text.pop(name) for name in _BODIES if name in text]
-    if not people and typed.keys() & {"organization", "institution"}:
-        people["author"] = _protected(bodies.pop(1 if "publisher" in typed else 0))
-    if bodies and kind != "article":
-        text["publisher"] = ", ".join(dict.fromkeys(bodies))
+    people = {role: _people(typed[role], unknown) for role in _ROLES if role in typed}
+    _place_bodies(typed, kind, text, people)
     if not (people or text.get("title") or text.get("note") or links):
         raise ValueError("it has neither an author nor a title")
     fields = {name: _protected(text[name]) for name in _PRINTED if text.get(name)}
@@ -174,8 +167,26 @@ def _people(typed: str, unknown: set[str]) -> str:
             )
             given = re.sub(r"\.(?=\w)", ". ", given)
             people.append(", ".join(map(_protected, filter(None, (family, suffix, given)))))
-        people += [_OTHERS] * has_others
+        if has_others:
+            people.append(_OTHERS)
     return " and ".join(people)
+
+
+def _kind(entry: Entry, text: dict[str, str], links: dict[str, str]) -> str:
+    # The default style prints no year for a web page, but does for a report.
+    kind = _TYPES.get(entry.kind, "report" if "url" in links else "misc")
+    return "book" if kind == "incollection" and "booktitle" not in text else kind
+
+
+def _place_bodies(
+    typed: dict[str, str], kind: str, text: dict[str, str], people: dict[str, str]
+) -> None:
+    """Typst's styles print one institution or the like, as the publisher; none as the author."""
+    bodies = [text.pop(name) for name in _BODIES if name in text]
+    if not people and typed.keys() & {"organization", "institution"}:
+        people["author"] = _protected(bodies.pop(1 if "publisher" in typed else 0))
+    if bodies and kind != "article":
+        text["publisher"] = ", ".join(dict.fromkeys(bodies))
 
 
 def _links(typed: dict[str, str]) -> dict[str, str]:
@@ -197,7 +208,7 @@ def _links(typed: dict[str, str]) -> dict[str, str]:
     if url := re.search(
         r"(?:https?://|ftp://|(www\.))[\w.-]+\w(?::\d{1,4})?(?:[/?#]\S*)?", bare.get("url", "")
     ):
-        links["url"] = "https://" * bool(url[1]) + url[0]
+        links["url"] = ("https://" if url[1] else "") + url[0]
         if visited := re.match(
             r"\d{4}-(0[1-9]|1[0-2])-(0[1-9]|[12]\d|3[01])", bare.get("urldate", "")
         ):

@@ -13,7 +13,7 @@ from labkit.course.report import cells as notebook
 from labkit.course.report import settings
 from labkit.course.report.floats import Float
 from labkit.course.report.markup import Block, Markup, Text
-from labkit.course.report.rerun import MOST_CHARACTERS, MOST_OUTPUTS, Run
+from labkit.course.report.rerun import MOST_CHARACTERS, MOST_OUTPUTS, Rerun
 from labkit.course.report.typesetter import Typesetter, TypesettingError, joined, quoted
 
 VERDICTS = {"wrong": "not right yet", "untried": "not yet tried", "right": "right"}
@@ -33,7 +33,7 @@ class Document:
         self,
         cells: list[NotebookNode],
         path: Path,
-        run: Run,
+        run: Rerun,
         typesetter: Typesetter,
         warnings: list[str],
     ) -> None:

@@ -55,7 +55,8 @@ def _files(floats: list[Float]) -> dict[str, bytes]:
                 f"{stem}-{letter}": part
                 for letter, part in zip(ascii_lowercase, each.parts, strict=False)
             }
-            captions += f"{stem}: {each.caption}\n" * bool(each.parts)
+            if each.parts:
+                captions += f"{stem}: {each.caption}\n"
             for name, item in (named or {stem: each}).items():
                 if item.picture or item.rows:
                     name += item.picture.suffix if item.picture else ".csv"

@@ -118,7 +118,7 @@ class Inline:
         # Jupyter needs a reference to stand between dollar signs.
         command = _COMMAND.fullmatch(match["command"] or maths.tex(match).strip())
         if command and command[4] and (match["command"] or command[2] in _FORMS):
-            return joined(['"\xa0"' * bool(command[1]), self._command(command, place)])
+            return joined([('"\xa0"' if command[1] else ""), self._command(command, place)])
         if match["command"]:
             self.not_understood(match[0], place)
             return quoted(match[0])

@@ -108,15 +108,18 @@ class Lesson(Document):
                     self._tasks[-1].states.append("stopped with an error")
                 parts.append(self._error(output, place))
             elif state := verdict(output):
-                if not (
-                    self._tasks and self._tasks[-1].is_exercise and (role or self._in_exercise)
-                ):
-                    name = f"{place}, check {output.metadata.labkit.check.removeprefix('check_')}"
-                    self._tasks.append(_Task(name, self._heading))
-                    parts.append(f"anchor({len(self._tasks)})")
-                self._tasks[-1].states.append(state)
-                parts.append(f"remark({quoted(state)}, {quoted(output.data['text/plain'])})")
+                parts += self._verdict(output, state, place, role)
             elif not is_for_the_screen(options):
                 parts.append(self._output(output, place, options))
         self._in_exercise &= role != "test"
         return parts
+
+    def _verdict(self, output: NotebookNode, state: str, place: str, role: str) -> list[str]:
+        """A self-check's verdict. One that belongs to no exercise becomes a task of its own."""
+        parts = []
+        if not (self._tasks and self._tasks[-1].is_exercise and (role or self._in_exercise)):
+            name = f"{place}, check {output.metadata.labkit.check.removeprefix('check_')}"
+            self._tasks.append(_Task(name, self._heading))
+            parts.append(f"anchor({len(self._tasks)})")
+        self._tasks[-1].states.append(state)
+        return [*parts, f"remark({quoted(state)}, {quoted(output.data['text/plain'])})"]

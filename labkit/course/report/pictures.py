@@ -47,20 +47,38 @@ def _is_blank(node: Any) -> bool:
     return node.name == "br" or (isinstance(node, NavigableString) and not node.strip())
 
 
+def _what_follows(picture: Tag) -> tuple[Any, list[Any]]:
+    """The picture or the element round it that has something after it; and what that is."""
+    holder: Any = picture
+    while not (after := [each for each in holder.next_siblings if not _is_blank(each)]):
+        holder = holder.parent
+        if holder.name not in ("p", "center", "div", "a", "figure"):
+            break
+    return holder, after
+
+
+def _holds_a_picture(element: Any) -> bool:
+    return element.name in TAGS or bool(element.name and element.find(TAGS))
+
+
+def _drop_first_letters(element: Tag, count: int) -> None:
+    for text in element.find_all(string=True):
+        text.replace_with(str(text)[count:])
+        count = max(count - len(text), 0)
+
+
 def take_own_caption(picture: Tag, has_caption: bool) -> tuple[Tag, str] | None:
     """Take the student's caption out of the text, with the number that it gave the figure.
 
     It follows the picture, and starts "Figure 2:" or is a figcaption. Under a picture that has no
     caption yet, a line that is all in italics is one too.
     """
-    holder: Any = picture
-    while not (after := [each for each in holder.next_siblings if not _is_blank(each)]):
-        holder = holder.parent
-        if holder.name not in ("p", "center", "div", "a", "figure"):
-            return None
+    holder, after = _what_follows(picture)
+    if not after:
+        return None
     is_block = after[0].name in ("p", "center", "figcaption", "div")
     parts = after[:1] if is_block else list(holder.next_siblings)
-    if any(each.name in TAGS or (each.name and each.find(TAGS)) for each in parts):
+    if any(map(_holds_a_picture, parts)):
         return None
     words = "".join(each.get_text() for each in parts)
     inner = [each for each in (after[0].contents if is_block else after) if not _is_blank(each)]
@@ -70,10 +88,7 @@ def take_own_caption(picture: Tag, has_caption: bool) -> tuple[Tag, str] | None:
         return None
     caption = Tag(name="span")
     caption.extend(list(parts[0].extract().contents) if is_block else parts)
-    to_drop = numbered.end() if numbered else 0
-    for text in caption.find_all(string=True):
-        text.replace_with(str(text)[to_drop:])
-        to_drop = max(to_drop - len(text), 0)
+    _drop_first_letters(caption, numbered.end() if numbered else 0)
     if len(inner) == 1 and inner[0].name in ("em", "i"):
         inner[0].unwrap()
     return caption, numbered[1] if numbered else ""

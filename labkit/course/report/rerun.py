@@ -39,7 +39,7 @@ class Value(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Run:
+class Rerun:
     """What a run showed besides its outputs. ``stopped`` says why it ended early, if it did."""
 
     name: str = ""
@@ -92,7 +92,7 @@ def _evaluate(client: _Client, expressions: list[str], scratch: str) -> dict[str
 
 def rerun(
     notebook: NotebookNode, folder: Path, progress: Callable[[str], None], warnings: list[str]
-) -> Run:
+) -> Rerun:
     """Replace the outputs of ``notebook``, in memory, by those of a run in ``folder``.
 
     Inline values are taken after the last cell, so that an abstract can quote the results. They
@@ -145,7 +145,7 @@ def rerun(
     warnings += [stopped] if stopped else []
     warnings += [*facts.pop("wrong", []), *misspelt([cell.source for cell in code])]
     warnings += _reused_names(in_place, values)
-    return Run(
+    return Rerun(
         **facts | {"settings": Settings(**facts.get("settings", {}))},
         stopped=stopped,
         values=values,

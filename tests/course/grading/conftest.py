@@ -10,7 +10,7 @@ from nbformat import v4
 from labkit.course.files import csv_bytes
 from labkit.course.grading import grade
 from labkit.course.grading.grader import Grader
-from labkit.course.grading.runner import Run, Runner
+from labkit.course.grading.runner import Execution, Runner
 from labkit.course.grading.store import load
 from labkit.course.student_copy import student_copy
 
@@ -140,5 +140,5 @@ def quick(course, monkeypatch):
 @pytest.fixture
 def unrun(quick, monkeypatch):
     """The course, with no code run at all."""
-    monkeypatch.setattr(Runner, "run", lambda *_: Run())
+    monkeypatch.setattr(Runner, "run", lambda *_: Execution())
     return quick

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from labkit import DataError
 from labkit.course.files import as_text, decoded
-from labkit.course.grading.runner import Run, Runner
+from labkit.course.grading.runner import Execution, Runner
 
 SHEET = "marking/tiny.csv"
 
@@ -14,7 +14,7 @@ SHEET = "marking/tiny.csv"
 @pytest.fixture
 def marked(quick, monkeypatch):
     """A graded class of two, and a way to save the sheet as a spreadsheet would."""
-    monkeypatch.setattr(Runner, "run", lambda *_: Run())
+    monkeypatch.setattr(Runner, "run", lambda *_: Execution())
     quick.hand_in("007.ipynb", why="One;\ntwo.", how="Three.")
     quick.hand_in("李娜.ipynb", why="四")
     quick.grade()

@@ -6,7 +6,7 @@ from nbformat import v4
 
 from labkit.course.files import file_name
 from labkit.course.grading import uploads
-from labkit.course.grading.runner import Run, Runner
+from labkit.course.grading.runner import Execution, Runner
 
 MOODLE = "Zoë O'Neil_4711_assignsubmission_file"
 
@@ -16,7 +16,7 @@ def seen(quick, monkeypatch):
     """Nothing is run: each row's notes list the files that its notebook would have had."""
 
     def run(self, steps, files, timeout):
-        return Run(notes=[" ".join(sorted(path.name for path in files.iterdir()))])
+        return Execution(notes=[" ".join(sorted(path.name for path in files.iterdir()))])
 
     monkeypatch.setattr(Runner, "run", run)
 

@@ -6,7 +6,7 @@ import secrets
 import pytest
 
 from labkit.course.grading.publish import publish
-from labkit.course.grading.runner import Run, Runner
+from labkit.course.grading.runner import Execution, Runner
 from labkit.course.marking.session import Session
 from labkit.course.marking.shares import key
 from tests.course.grading.conftest import course, quick  # noqa: F401
@@ -46,7 +46,7 @@ def school(quick, monkeypatch):  # noqa: F811
     """No code is run, so every exercise scores 0. A rig's ID is read from the code's text."""
 
     def run(_, steps, *__):
-        return Run(
+        return Execution(
             rig="".join(re.findall("STUDENT_ID = ['\"](.*)['\"]", "\n".join(s.code for s in steps)))
         )
 

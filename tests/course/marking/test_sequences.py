@@ -7,7 +7,7 @@ import threading
 import pytest
 
 from labkit.course.grading import batch
-from labkit.course.grading.runner import Run, Runner
+from labkit.course.grading.runner import Execution, Runner
 from labkit.course.marking.shares import merge
 
 STUDENTS, QUESTIONS = ["ada", "bob", "cy"], ["why", "how"]
@@ -85,7 +85,7 @@ def test_every_total_is_the_models(school, tmp_path, seed):
 
 def test_the_same_words_with_other_values_are_a_change(school, monkeypatch):
     values = {"h": "11.2"}
-    monkeypatch.setattr(Runner, "run", lambda *_: Run(values=dict(values)))
+    monkeypatch.setattr(Runner, "run", lambda *_: Execution(values=dict(values)))
 
     def hand_in(code):
         school.hand_in("ada.ipynb", why="It is `{python} h`.", how="Slowly.", double=code)

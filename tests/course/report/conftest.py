@@ -9,7 +9,7 @@ from nbformat import v4
 
 from labkit.course.report.lesson import Lesson
 from labkit.course.report.paper import Paper
-from labkit.course.report.rerun import Run
+from labkit.course.report.rerun import Rerun
 from labkit.course.report.typesetter import Typesetter
 
 TextRun = namedtuple("TextRun", "text page x y size font")
@@ -56,7 +56,7 @@ def typeset(tmp_path_factory):
         cells = [v4.new_markdown_cell(c, metadata=flags) if type(c) is str else c for c in cells]
         warnings = []
         document = layout(
-            cells, folder / "lab.ipynb", Run(name, "s1", **facts), typesetter, warnings
+            cells, folder / "lab.ipynb", Rerun(name, "s1", **facts), typesetter, warnings
         )
         pages = pypdf.PdfReader(io.BytesIO(document.pdf(code))).pages
         text = "\n".join(page.extract_text() for page in pages)
