@@ -252,7 +252,10 @@ def link_wheel(project: dict, needs: list[str]) -> Path:
 
 
 def install(extras: set[str]) -> None:
-    """With uv, or else pip; the locked versions, or else any that this computer can have."""
+    """With uv, or else pip; the locked versions, or else any that this computer can have.
+
+    Only wheels are taken. A package in OPTIONAL that has none here is left out, with a message.
+    """
     import tomllib
 
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]

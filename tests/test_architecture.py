@@ -1,5 +1,6 @@
 import ast
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -98,3 +99,17 @@ def test_every_public_name_exists_without_an_optional_or_test_only_package():
 def test_every_public_name_is_in_the_reference():
     reference = (PACKAGE.parent / "docs/reference.md").read_text(encoding="utf-8")
     assert [name for name in lk.__all__ if f"`lk.{name}" not in reference] == []
+
+
+def test_every_link_in_the_manual_leads_somewhere():
+    for page in [PACKAGE.parent / "README.md", *PACKAGE.parent.glob("docs/*.md")]:
+        text = re.sub(r"(?s)```.*?```|`.*?`", "", page.read_text(encoding="utf-8"))
+        for file, anchor in re.findall(r"\]\((?!https)([^)#]*)#?([^)]*)\)", text):
+            target = page.parent / file if file else page
+            assert target.exists(), (page.name, file)
+            if anchor:
+                headings = re.findall(r"(?m)^#+ (.*)", target.read_text(encoding="utf-8"))
+                slugs = [
+                    re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings
+                ]
+                assert anchor in slugs, (page.name, file, anchor)

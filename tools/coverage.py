@@ -1,7 +1,7 @@
 """How often the 95 % intervals hold the truth on simulated logs: python tools/coverage.py [RUNS].
 
-Prints the table in docs/validation.md. Each cell has the share of runs that were covered, and the
-median half-width over the one that the errors themselves call for.
+docs/validation.md sums up the table that it prints. Each cell has the share of runs that were
+covered, and the median half-width over the one that the errors themselves call for.
 """
 
 import sys

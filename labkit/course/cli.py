@@ -225,6 +225,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A Windows code page cannot print every file's or student's name.
         sys.stdout.reconfigure(errors="replace")
+    # jsonschema would spend two seconds loading this, to check a format that no notebook has.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     options = _parser().parse_args(arguments)
     try:
         return options.run(options)

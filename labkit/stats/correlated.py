@@ -3,6 +3,9 @@
 The noise is taken to be white, plus a slow part with one correlation time (AR(1)). A record seldom
 settles how large or how slow that part is, so every such model counts, in proportion to its
 restricted likelihood. In a cosine basis each model is just a variance for each frequency.
+
+A level reading that stands on one or two of a sensor's steps does not show how much noise lies
+beneath. Its interval must hold for none, so with some it always covers.
 """
 
 import numpy as np

@@ -78,7 +78,12 @@ def column(
     is a unit that is written but not understood.
 
     Clock times, dates and Unix times become seconds since the first row, and so do columns such as
-    Hour, Minute and Second together. A time that runs backwards draws a warning.
+    Hour, Minute and Second together. A time that runs backwards draws a warning, as does a count of
+    samples that is used as one. A 12-hour clock is followed through noon and midnight.
+
+    These are refused, with the argument that settles them: a time like 12:30; one near 45352.5,
+    which may be a spreadsheet's day; a date like 01/02/2024, unless the others settle its order;
+    and a column marked K with a median under 150, which may be a type K thermocouple.
 
     Examples
     --------

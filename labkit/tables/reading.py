@@ -1,4 +1,9 @@
-"""Reading a user's file, or a pasted table, into a DataFrame."""
+"""Reading a user's file, or a pasted table, into a DataFrame.
+
+Text is decoded by its byte-order mark, else as UTF-16 if it has that pattern, else as UTF-8.
+Failing those it is read, with a note, in the Chinese, Japanese or Korean code page whose degree
+sign it holds, or as Windows-1252.
+"""
 
 import codecs
 import difflib
@@ -75,6 +80,21 @@ def read_table(
     DataFrame
         A row for each row of data. Its ``attrs`` has "units" by column, the counts "skipped_lines",
         "overloads" and "unreadable_cells", and "notes".
+
+    Notes
+    -----
+    Of several sheets, groups or variables, the largest is read and the others are mentioned; a
+    hidden sheet is read only if it is named. Signals with different times are lined up with NaN,
+    never interpolated. LVM segments are stacked, and placed by their headers' clock if their times
+    start again. A cut TDMS file is read as far as it goes.
+
+    A repeated name becomes "Name #2". A header of two rows gives names such as "Base: T1", and the
+    part after the colon picks a column if no other shares it. An overload, such as 9.9E+37, OPEN or
+    #DIV/0!, becomes NaN. A dead sensor's −127 or −9999 is kept, for ``lk.screen`` to flag.
+
+    What could be read in two ways is refused, with the argument that settles it: 1,234 with no
+    other cell to go by, lines like 21,5, or more cells than names. Between semicolons, 1,234 is
+    read as 1.234 with a warning. A table may have 2,000 columns, and a sheet 15 million cells.
 
     Examples
     --------

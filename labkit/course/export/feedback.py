@@ -1,4 +1,9 @@
-"""The zip of feedback, with each file named and typed as the course system needs."""
+"""The zip of feedback, with each file named and typed as the course system needs.
+
+Canvas shows feedback under the name of the student's upload, so there a zip is answered with a zip,
+a notebook with a notebook and a PDF with a PDF. Moodle wants a group's feedback under the group's
+ID at commit 3769c65, but wanted a participant's at 0203d8f.
+"""
 
 import io
 import json

@@ -1,4 +1,12 @@
-"""A student's written answers, wherever they typed them."""
+"""A student's written answers, wherever they typed them.
+
+A text cell that was added straight below an answer always counts. Text added to the question or
+above the answer counts if the answer is blank, or if it has four words or more; an added code cell,
+if the answer is blank or it holds only prose. Prose anywhere else is shown for each blank answer.
+
+A student copy holds a digest of each line that was handed out, so lesson text that has since been
+changed is not taken for the student's.
+"""
 
 import ast
 import difflib

@@ -1,4 +1,13 @@
-"""The names that course systems give to the files in a bulk download."""
+"""The names that course systems give to the files in a bulk download.
+
+Canvas:       doejo_LATE_123_9001_01_pin_fin.zip, or anon_aB3x9_9001_01_pin_fin.zip
+Moodle:       Jo Doe_4711_assignsubmission_file/01_pin_fin.zip
+Blackboard:   Lab 1_jdoe_attempt_2026-03-01-09-00-00_01_pin_fin.zip
+Brightspace:  11-500 - Jo Doe - Mar 1, 2026 905 AM - 01_pin_fin.zip
+
+Which of two uploads is the later is told by Canvas's attachment ID, by the files' dates in
+Moodle's zip, and by the date in the name for the other two.
+"""
 
 import re
 import statistics

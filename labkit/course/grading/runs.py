@@ -1,4 +1,8 @@
-"""Runs a notebook, unless a run of the very same is stored; and tries each master once."""
+"""Runs a notebook, unless a run of the very same is stored; and tries each master once.
+
+A notebook is run again only if its code, its files, the master's tests or labkit have changed; if a
+package that it lacked has been installed; or if it had failed and the time limit has changed.
+"""
 
 import hashlib
 import importlib.util

@@ -1,4 +1,9 @@
-"""The marking sheets. Rows are added and refreshed; a mark or a comment is never changed."""
+"""The marking sheets. Rows are added and refreshed; a mark or a comment is never changed.
+
+A marker may sort the rows, move and add columns, and paste in another's rows. Each row's ``key``
+ties it to its student, question and answer, and gives the format (v1). Commas, semicolons and tabs
+are all read, in UTF-8, UTF-16 or the system's code page.
+"""
 
 import csv
 import io

@@ -2,6 +2,11 @@
 
 A text is the set of its runs of a few words. A sparse product then counts the runs that each two
 texts share, for a whole class at once.
+
+Prose is compared in runs of 3 words, without case, numbers or formulas. An exercise is compared in
+runs of 10 tokens, without comments or the names of variables; and all the exercises together in
+runs of 5 tokens as typed. Code that over a fifth of the class has, and over six students, is no
+evidence unless it is the model's. The thresholds were tried on made-up answers, not a real class.
 """
 
 import keyword

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import nbformat
-
 from labkit.errors import DataError
 
 if TYPE_CHECKING:
+    from nbformat import NotebookNode
+
     from labkit.course.report.rerun import Rerun
 
 
@@ -45,7 +45,9 @@ def _on_terminal(text: str) -> None:
         print(text.ljust(40), end="\r", file=sys.stderr, flush=True)
 
 
-def _parse(saved: bytes, name: str) -> nbformat.NotebookNode:
+def _parse(saved: bytes, name: str) -> "NotebookNode":
+    import nbformat  # It takes seconds, and the grader's workers load this package.
+
     try:
         notebook = nbformat.convert(nbformat.reader.reads(saved.decode("utf-8-sig")), 4)
         if all(cell.keys() >= {"cell_type", "metadata", "source"} for cell in notebook.cells):

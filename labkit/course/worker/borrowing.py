@@ -3,6 +3,9 @@
 While a check calls the student's function, each call from there into labkit is noted with its
 result. The answer is borrowed if it is one of those results every time. So an honest answer may
 call whatever it likes on the way, an earlier step's stand-in included.
+
+An answer is a call's result if it is within 1 % of it, is the same profile on another scale, or
+starts with it.
 """
 
 import sys
