@@ -1,4 +1,5 @@
 import os
+import re
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,19 @@ settings.load_profile("seeded")
 # The tests already run one process per core.
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
+
+
+LIBRARY = re.compile(r"tests/(physics|stats|tables|analysis|teaching)/|labkit/.*\.py")
+SLOW = re.compile(r"flow|interval|cover|plausib")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """``-m quick`` is the library's tests, less those that simulate many benches or a flow."""
+    for item in items:
+        is_property = getattr(getattr(item, "obj", None), "is_hypothesis_test", False)
+        if LIBRARY.match(item.nodeid) and not (SLOW.search(item.nodeid) or is_property):
+            item.add_marker("quick")
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -46,7 +46,8 @@ def test_imports_run_one_way(layer):
     for path in (PACKAGE / layer).rglob("*.py"):
         for name in imported(path):
             top, second, *_ = [*name.split("."), ""]
-            if top == "labkit":
+            # A lab may import the helper as ``lk``, as an instructor's own does.
+            if top == "labkit" and (second or layer != "labs"):
                 assert second in MAY_IMPORT[layer] | {layer, "errors", "moved"}, (path, name)
             assert layer not in HELPER or top not in ("matplotlib", "ipywidgets"), (path, name)
 

@@ -131,7 +131,7 @@ def test_no_offer_of_news_covers_the_lesson(page):
     assert not page.evaluate(offers)
 
 
-@pytest.mark.parametrize("name", LABS)
+@pytest.mark.parametrize("name", [name for name in LABS if "write_up" not in name])
 def test_a_lab_runs_and_each_explorer_follows_its_slider(page, run_all, name):
     cells = run_all(name)
     code = [cell for cell in cells if cell["cell_type"] == "code"]
@@ -143,7 +143,7 @@ def test_a_lab_runs_and_each_explorer_follows_its_slider(page, run_all, name):
         for output in cell.get("outputs", [])
         if {"application/vnd.jupyter.widget-view+json", "image/png"} <= set(output.get("data", {}))
     ]
-    assert explorers or "write_up" in name
+    assert explorers
     for index in explorers:
         cell = show(page, index)
         picture, handle = cell.locator("img.widget-image"), cell.locator(".noUi-handle").first

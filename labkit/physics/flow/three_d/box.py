@@ -42,7 +42,7 @@ class Box:
     on the side of lowest y, where ``heat`` enters it evenly; ``rise`` is then a first guess of its
     temperature there. ``fluid`` gives the properties for any rise. A FAN may fill the side of
     lowest x. ``up`` is a unit vector, and ``length`` the size of whatever drives the flow.
-    Beyond x = ``wake`` convection is of first order, which damps eddies that would never settle.
+    Beyond x = ``wake`` convection is of first order, which damps eddies that may never settle.
     """
 
     edges: tuple[Array, ...]
