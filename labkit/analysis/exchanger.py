@@ -197,7 +197,7 @@ def _arrangements(table: pd.DataFrame, arrangement: str) -> np.ndarray:
     kinds = {word: named(word) for word in cells.unique()}
     for word in (word for word, kind in kinds.items() if not kind):
         raise DataError(
-            f"Column {arrangement!r} holds {word!r}, which is no arrangement. {choices}."
+            f"Column {arrangement!r} holds {str(word)!r}, which is no arrangement. {choices}."
         )
     return cells.map(kinds).to_numpy(dtype=object)
 

@@ -355,6 +355,11 @@ def read_bench(
         "cold_in": cold_in,
         "cold_out": cold_out,
     }
+    if len(readings.table) > 100:
+        raise lk.DataError(
+            f"There are {len(readings.table)} rows, which looks like a log. Each row is taken as a "
+            "steady run, so average each run's readings, or choose a row from each with rows=."
+        )
     T = readings.temperatures(ends.values())
     given: dict[str, Any] = {"hot_flow": hot_flow, "cold_flow": cold_flow, "flow_unit": flow_unit}
     given |= {"area": area, "u_temperature": u_T, "u_flow": u_flow}

@@ -79,12 +79,14 @@ def lines_of(table: pd.DataFrame, face: str, T: str, signal: str, T_room: float)
     return {name: lk.fit_line(black_flux(own, T_room), values) for name, (own, values) in columns}
 
 
+def _line_of(lines: Mapping[str, Any], face: str) -> Any:
+    if face not in lines:
+        raise lk.DataError(f"There is no face called {face!r}. The faces are {', '.join(lines)}.")
+    return lines[face]
+
+
 def lines_table(lines: Mapping[str, Any], reference: str, title: str) -> lk.Table:
-    if reference not in lines:
-        raise lk.DataError(
-            f"There is no face called {reference!r}. The faces are {', '.join(lines)}."
-        )
-    rows, black = [], lines[reference]
+    rows, black = [], _line_of(lines, reference)
     for face, line in lines.items():
         pairs = {
             "own": (line.slope, line.stderr["slope"]),
@@ -173,9 +175,9 @@ def check_filament(function: Any, ratio: float) -> None:
 
 @SelfCheck
 def check_heat_loss(answer: Any, lines: Mapping[str, Any], face: str, reference: str) -> str:
-    if face not in lines:
-        raise lk.DataError(f"There is no face called {face!r}. The faces are {', '.join(lines)}.")
-    flux = 0.95 * lines[face].slope / lines[reference].slope * black_flux(80, 20)
+    flux = (
+        0.95 * _line_of(lines, face).slope / _line_of(lines, reference).slope * black_flux(80, 20)
+    )
     mistakes = {
         "The black face's emissivity is 0.95, not 1.": flux / 0.95,
         "Multiply by this face's emissivity.": black_flux(80, 20),
@@ -330,7 +332,10 @@ def read_bench(
 
 def _columns(readings: Readings, face: str | None, temperature: Any, signal: Any) -> dict[str, Any]:
     if face:
-        names = readings.table[readings.find(face)].ffill().astype(str).str.strip().to_numpy()
+        cells = readings.table[readings.find(face)].ffill()
+        if cells.isna().any():
+            raise lk.DataError(f"The column {face!r} must name a face in its first row.")
+        names = cells.astype(str).str.strip().str.lower().to_numpy()
         T, values = readings.column(temperature, "temperature"), readings.column(signal)
         return {name: (T[names == name], values[names == name]) for name in dict.fromkeys(names)}
     temperatures = [temperature] * len(signal) if isinstance(temperature, str) else temperature

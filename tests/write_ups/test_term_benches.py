@@ -166,3 +166,17 @@ def test_a_rigs_fault_is_noted_and_a_sound_rig_is_not(lab, purpose, is_faulty, s
     for student in map(str, range(20)):
         notes = " ".join(module.read_bench(student, None, **arguments).notes)
         assert (said in notes) == is_faulty(generator(student, purpose).uniform()), (student, notes)
+
+
+def test_faces_are_told_apart_whatever_their_case(tmp_path):
+    cube = lk.load("leslie_cube")
+    cube.loc[::2, "face"] = cube.face.str.upper()
+    settings = {"face": "face", "temperature": "face_C", "signal": "thermopile_mV", "ambient": 24.5}
+    report = run(11, MY_FILE=saved(cube, tmp_path), reference="Black", **settings)
+    assert report.eps / 0.95 == pytest.approx([1, 1.017, 0.232, 0.128], abs=0.001)
+
+
+def test_an_exchangers_whole_log_is_not_taken_for_hundreds_of_runs(tmp_path):
+    file = saved(exchanger_runs("parallel").iloc[[0] * 600], tmp_path)
+    with pytest.raises(lk.DataError, match="looks like a log"):
+        run(9, MY_FILE=file, arrangement="parallel", **ENDS, **FLOWS)

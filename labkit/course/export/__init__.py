@@ -109,14 +109,22 @@ def _scores(
             remarks[_KEPT].append(f"{person}: {person.score}, where labkit has {score:g}")
         else:
             scores[person] = score
-            concerns = ([record.status] if record.status != "graded" else []) + record.flags
-            concerns += (["late"] if record.origin.late else []) + (
-                [person.remark] if person.remark else []
-            )
-            if not record.handed_in:
-                concerns.append(f"named as a partner by {record.marked_with}")
-            remarks[_CHECK] += [f"{person}: {'; '.join(concerns)}"] if concerns else []
+            if concerns := _concerns(person, record):
+                remarks[_CHECK].append(f"{person}: {'; '.join(concerns)}")
     return scores
+
+
+def _concerns(person: Person, record: Record) -> list[str]:
+    """Why a mark that is exported should be looked at first."""
+    concerns = [] if record.status == "graded" else [record.status]
+    concerns += record.flags
+    if record.origin.late:
+        concerns.append("late")
+    if person.remark:
+        concerns.append(person.remark)
+    if not record.handed_in:
+        concerns.append(f"named as a partner by {record.marked_with}")
+    return concerns
 
 
 def _feedback(
