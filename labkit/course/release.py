@@ -53,6 +53,7 @@ def release(masters: Path, out: Path, *, run: bool = False) -> list[Path]:
     needed |= set(files_of_look(folder))
     needed |= data | (files_in(folder / "images") - secret)
     left_out = {p for p in files_in(folder) - needed if out.resolve() not in p.resolve().parents}
+    left_out -= files_in(folder / "earlier")  # The grader's, and never for students.
     out.mkdir(parents=True, exist_ok=True)
     for target, notebook in copies.items():
         write(target, f"{nbformat.writes(notebook)}\n")

@@ -273,7 +273,7 @@ def draw_effectiveness(runs: pd.DataFrame) -> Picture:
         )
     theory = lk.exchanger_effectiveness(runs.ntu, runs.capacity_ratio)
     ax.plot(runs.ntu, runs.effectiveness, "o", fillstyle="none", markersize=8, label="trials")
-    ax.plot(runs.ntu, theory, "+", color="C1", label="theory, at each trial's $C_r$")
+    ax.plot(runs.ntu, theory, ".", color="C1", label="theory, at each trial's $C_r$")
     ax.set(xlabel="NTU (-)", ylabel="Effectiveness ε (-)", xlim=(0, 2.5), ylim=(0, 1))
     ax.legend(loc="lower right")
     return Picture(
