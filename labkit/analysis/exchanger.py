@@ -12,6 +12,7 @@ from labkit.analysis.plausibility import warn_of
 from labkit.errors import DataError
 from labkit.physics.exchangers import correction_factor, log_mean
 from labkit.physics.water import water_properties
+from labkit.stats.runs import listing
 from labkit.tables.columns import column, find_column
 
 _TEMPERATURES = ("hot_in", "hot_out", "cold_in", "cold_out")
@@ -277,7 +278,4 @@ def _flags(given: Values, kinds: np.ndarray, results: Values) -> np.ndarray:
 def _summary(flags: np.ndarray) -> Iterator[str]:
     for flag in filter(None, dict.fromkeys(flags)):
         rows = np.flatnonzero(flags == flag) + 1
-        named = ", ".join(map(str, rows[:8])) + (
-            f" and {len(rows) - 8} more" if len(rows) > 8 else ""
-        )
-        yield f"In row{'s' * (len(rows) > 1)} {named}, {flag}{'.' * (flag[-1] != '?')}"
+        yield f"In row{'s' * (len(rows) > 1)} {listing(rows)}, {flag}{'.' * (flag[-1] != '?')}"

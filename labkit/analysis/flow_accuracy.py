@@ -6,7 +6,7 @@ from labkit.physics.air import air_properties
 from labkit.physics.plate_fin_sink import PlateFinSink
 
 # The range of the thesis's measured runs, against which the solvers were validated.
-HOTTEST_RISE_K = 165.0
+VALIDATED_RISE_K = 165.0
 GAPS = 0.0055, 0.017  # m
 FASTEST_AIR = 1.2  # m/s
 HIGHEST_REYNOLDS = 15_000  # on the length
@@ -36,9 +36,9 @@ def sink_warnings(
     """A sentence for each way in which a result lies outside what was validated."""
     viscosity = air_properties(T_ambient + rise / 2).kinematic_viscosity
     reynolds, gap, found = air_speed * sink.length / viscosity, float(sink.fin_spacing), []
-    if rise > HOTTEST_RISE_K:
+    if rise > VALIDATED_RISE_K:
         found.append(
-            f"The rise of {rise:.0f} K is above the {HOTTEST_RISE_K:g} K that was validated. The "
+            f"The rise of {rise:.0f} K is above the {VALIDATED_RISE_K:g} K that was validated. The "
             "model takes the air's density as nearly constant, and leaves out radiation."
         )
     if not GAPS[0] - 1e-6 <= gap <= GAPS[1] + 1e-6:

@@ -310,6 +310,11 @@ def _logarithms(amplitudes: np.ndarray, noise: np.ndarray) -> np.ndarray:
     return np.append(0, np.cumsum(steps.real - 1j * lags))
 
 
+def _echo(gamma: complex, x: np.ndarray, length: float | None) -> np.ndarray:
+    """The wave that an insulated far end sends back, over the outgoing one; 0 in an endless bar."""
+    return np.exp(-2 * gamma * (length - x)) if length else 0 * x
+
+
 def _propagation(
     x: np.ndarray, logs: np.ndarray, noise: np.ndarray, length: float | None, u_position: float
 ) -> tuple[complex, float, float]:
@@ -318,7 +323,7 @@ def _propagation(
     for _ in range(20):
         # A position's error moves q and q′ together, which counts for twice as much as noise.
         weights = 1 / (noise**2 + (abs(gamma) * u_position) ** 2 + 1e-18)
-        echo = np.exp(-2 * gamma * (length - x)) if length else 0 * x
+        echo = _echo(gamma, x, length)
         model = -gamma * x + np.log(1 + echo)
         slopes = -x - (2 * (length - x) * echo / (1 + echo) if length else 0)
         slopes, misses = (
@@ -348,7 +353,7 @@ def _concerns(
             "Two neighbouring sensors are so far apart that their lag could be out by a whole "
             "cycle. Use a longer period, or sensors that are closer together."
         )
-    if length and (echo := np.exp(-2 * gamma.real * (length - x[-1]))) > 0.05:
+    if (echo := abs(_echo(gamma, x, length)[-1])) > 0.05:
         yield (
             f"The bar's far end reflects {100 * echo:.0f} % of the wave back to the last sensor. "
             "That is allowed for, with the end taken as insulated; a shorter period would avoid it."
@@ -358,8 +363,7 @@ def _concerns(
             "The wave lags faster than it fades, which it cannot do in an endless bar. The far end "
             "may be near enough to reflect it: give the bar's length. Or the far sensor is slow."
         )
-    echoes = np.log(1 + np.exp(-2 * gamma * (length - x))) if length else 0
-    off = logs + gamma * x - echoes
+    off = logs + gamma * x - np.log(1 + _echo(gamma, x, length))
     if misfit > 3 and np.abs(off - off.mean()).max() > max(0.04, 3 * noise.max()):
         yield (
             "The sensors do not lie on one straight line of amplitude and of lag. One may be loose "

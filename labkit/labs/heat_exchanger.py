@@ -301,6 +301,8 @@ class ExchangerRun(NamedTuple):
     @property
     def correction(self) -> float:
         """The factor F on the log mean: 1 for counterflow and parallel flow."""
+        if self.arrangement in ("counterflow", "parallel"):
+            return 1.0
         return _reduced(self).correction_factor
 
 

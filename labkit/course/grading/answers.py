@@ -134,12 +134,12 @@ class Answers:
         # In an edition that is not known, only a pure addition can be told from older wording.
         if not (self._work.known or (master and master.released in cell.source)):
             return ""
-        if added := self._added_to_lesson_text(cell):
+        if added := self._added_to_lesson_text(cell, lines):
             return added
         return picture.strip() if master and not master.has_picture else ""
 
-    def _added_to_lesson_text(self, cell: Cell) -> str:
-        lines = [line.replace(ANSWER_STUB, "") for line in cell.source.splitlines()]
+    def _added_to_lesson_text(self, cell: Cell, lines: list[str]) -> str:
+        """``lines`` are the cell's, without the answer's stub."""
         own = [self._unknown(line).replace(ANSWER_STUB, "") for line in cell.source.splitlines()]
         if not (written := [n for n, line in enumerate(own) if line.strip()]):
             return ""

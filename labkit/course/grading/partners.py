@@ -82,7 +82,7 @@ def _join(group: list[Record], students: dict[str, list[Record]]) -> None:
 
 
 def _add_partner(
-    group: list[Record], students: dict[str, list[Record]], person: list[str], known_as: str
+    group: list[Record], students: dict[str, list[Record]], person: Person, known_as: str
 ) -> None:
     """Give a record to a partner who handed nothing in for this lab."""
     student = known_as or "_".join(filter(None, person))
