@@ -114,6 +114,17 @@ MOVED |= {
     for part, renamed in _PARTS.items()
 }
 
+# Each module that is still there, and the old name of a class in it with its new one.
+RENAMED_CLASSES = {
+    "course.grading.records": ("Record", "GradeRecord"),
+    "course.grading.sheets": ("Entry", "SheetRow"),
+    "course.grading.work": ("Step", "Snippet"),
+    "course.report.markup": ("Block", "Passage"),
+    "course.report.tabular": ("Grid", "Tabular"),
+    "physics.air": ("Air", "Fluid"),
+    "physics.flow.three_d.box": ("Fluid", "Medium"),
+    "physics.flow.three_d.equations": ("Equations", "BoxEquations"),
+}
 
 # Each function or class, and the old names of its arguments or attributes with their new ones.
 _CHECK_NAMES = {"truth": "reference", "slips": "mistakes"}
@@ -160,14 +171,17 @@ class OldPaths:
     """Finds and loads the modules in ``MOVED``, for Python's import system."""
 
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
-        if name.startswith("labkit.") and name.removeprefix("labkit.") in MOVED:
+        package, _dot, inner = name.partition(".")
+        if package != "labkit":
+            return None
+        if inner in MOVED:
             return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
-        if name.startswith("labkit.labs.") and (lab := name.removeprefix("labkit.labs.")) in _LABS:
-            # By its file, since a bundle that is unpacked over an old one leaves the folder too.
-            path = Path(__file__).with_name("labs") / f"{lab}.py"
-            if path.is_file():
-                loader = _LabLoader(name, str(path))
-                return importlib.util.spec_from_file_location(name, path, loader=loader)
+        is_lab = inner.startswith("labs.") and inner.removeprefix("labs.") in _LABS
+        # By its file, since a bundle that is unpacked over an old one leaves a lab's folder too.
+        path = Path(__file__).parent / f"{inner.replace('.', '/')}.py"
+        if (is_lab or inner in RENAMED_CLASSES) and path.is_file():
+            loader = (_LabLoader if is_lab else _AliasLoader)(name, str(path))
+            return importlib.util.spec_from_file_location(name, path, loader=loader)
         return None
 
     def create_module(self, spec: ModuleSpec) -> None:
@@ -182,6 +196,15 @@ class OldPaths:
             for name, value in list(vars(module).items()):
                 if found := re.fullmatch(new.replace("*", "(.+)"), name):
                     setattr(module, old.replace("*", "".join(found.groups())), value)
+
+
+class _AliasLoader(SourceFileLoader):
+    """Loads a module of ``RENAMED_CLASSES``, and adds the old name."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        super().exec_module(module)
+        old, new = RENAMED_CLASSES[module.__name__.removeprefix("labkit.")]
+        setattr(module, old, getattr(module, new))
 
 
 class _LabLoader(SourceFileLoader):

@@ -9,7 +9,7 @@ import numpy as np
 import psutil
 
 from labkit.errors import DataError
-from labkit.physics.air import Air, air_properties
+from labkit.physics.air import Fluid, air_properties
 from labkit.physics.convection import LAMINAR_DUCT_REYNOLDS, LAMINAR_RAYLEIGH, grashof_number
 from labkit.physics.flow.three_d.marching import BYTES_PER_CELL
 from labkit.physics.plate_fin_sink import PlateFinSink
@@ -34,13 +34,13 @@ def require_laminar(symbol: str, value: float, limit: float, remedy: str) -> Non
         )
 
 
-def laminar_rayleigh(air: Air, rise: float, length: float) -> float:
+def laminar_rayleigh(air: Fluid, rise: float, length: float) -> float:
     rayleigh = float(grashof_number(air, rise, length) * air.prandtl)
     require_laminar("Ra on the length", rayleigh, LAMINAR_RAYLEIGH, "Shorten or cool the fins.")
     return rayleigh
 
 
-def require_laminar_channel(air: Air, speed: float, spacing: float) -> None:
+def require_laminar_channel(air: Fluid, speed: float, spacing: float) -> None:
     reynolds = 2 * speed * spacing / air.kinematic_viscosity
     remedy = "Slow the air or narrow the gap."
     require_laminar("Re between the fins", reynolds, LAMINAR_DUCT_REYNOLDS, remedy)

@@ -17,7 +17,7 @@ from labkit.course.files import file_name, write
 from labkit.course.grading import grade
 from labkit.course.grading.masters import Lab, load_masters
 from labkit.course.grading.pages import STATUSES
-from labkit.course.grading.records import Record
+from labkit.course.grading.records import GradeRecord
 from labkit.course.grading.store import load
 from labkit.course.student_copy import read_notebook
 from labkit.errors import DataError
@@ -134,7 +134,7 @@ def run(root: Path) -> None:
     write(root / "results" / "results.json", json.dumps(results(lab, record), indent=1))
 
 
-def results(lab: Lab, record: Record) -> dict[str, Any]:
+def results(lab: Lab, record: GradeRecord) -> dict[str, Any]:
     """The student sees what their feedback page would show; only staff see the flags."""
     scores = (record.scores or {}) if record.lab == lab.name else {}
     tests = []

@@ -158,7 +158,10 @@ def _stripped(cell: NotebookNode, role: dict[str, bool], later_code: str) -> str
 
 
 def _code_stub(solution: list[str], later_code: str) -> list[str]:
-    """Blanks in place of a solution, so that the cells after it still run."""
+    """Blanks in place of a solution, so that the cells after it still run.
+
+    They are part of a copy's fingerprint: other blanks would make released copies look altered.
+    """
     try:
         body = ast.parse(textwrap.dedent("\n".join(solution))).body
     except SyntaxError:

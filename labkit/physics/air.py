@@ -38,9 +38,6 @@ class Fluid:
         return self.kinematic_viscosity / self.diffusivity
 
 
-Air = Fluid  # Its released name.
-
-
 @cache
 def _log_table() -> NDArray[np.float64]:
     path = Path(__file__).with_name("air.csv")

@@ -1,6 +1,6 @@
 """Dimensionless groups and the correlations between them.
 
-Every function takes numbers or arrays. Air is taken at the film temperature, halfway between the
+Every function takes numbers or arrays. Fluid is taken at the film temperature, halfway between the
 wall and the room. A correlation used outside its range still answers, with a ``DataWarning``.
 """
 
@@ -12,14 +12,14 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.constants import g
 
 from labkit.errors import DataError, DataWarning
-from labkit.physics.air import Air
+from labkit.physics.air import Fluid
 
 LAMINAR_RAYLEIGH = 1e9
 LAMINAR_DUCT_REYNOLDS = 2300.0
 MIXED_RICHARDSON = (0.1, 10.0)
 
 
-def grashof_number(air: Air, delta_T: ArrayLike, length: ArrayLike) -> Any:
+def grashof_number(air: Fluid, delta_T: ArrayLike, length: ArrayLike) -> Any:
     """Gr = g β ΔT L³ / ν², with ΔT in K and L in m. Multiply by Pr for the Rayleigh number.
 
     >>> from labkit import air_properties

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from labkit.errors import DataError, DataWarning
 from labkit.moved import keeps_old_names
 from labkit.physics import convection
-from labkit.physics.air import Air, air_properties
+from labkit.physics.air import Fluid, air_properties
 from labkit.physics.lumped import Numbers
 from labkit.physics.radiation import radiation_coefficient, three_face_emissivity
 
@@ -206,7 +206,7 @@ class PlateFinSink:
         on_fins = h_in * walls + h_out * (self.area - base - walls)
         return (on_base + self._efficiency(on_fins, self.area - base) * on_fins) * rise
 
-    def channel_speed(self, air_speed: ArrayLike, air: Air, *, ducted: bool = False) -> Numbers:
+    def channel_speed(self, air_speed: ArrayLike, air: Fluid, *, ducted: bool = False) -> Numbers:
         """The mean speed Uc between the fins, in m/s, when a stream of ``air_speed`` U meets them.
 
         In a duct all the air must pass, so Uc = U (S + t)/S. In the open we estimate it by letting

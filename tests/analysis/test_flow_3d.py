@@ -13,7 +13,7 @@ from labkit.analysis.flow import simulate_sink
 from labkit.labs.flow_simulation import richardson
 from labkit.physics.flow.domain import AIR, FAN, HOT, OPEN, centres, stretched
 from labkit.physics.flow.three_d import marching, setups
-from labkit.physics.flow.three_d.box import MIRROR, Box, Fluid, Scheme
+from labkit.physics.flow.three_d.box import MIRROR, Box, Medium, Scheme
 
 SINK = lk.PlateFinSink(0.025, 0.007, 7)
 # For speed, most of these use a coarse grid, and some a sink unlike any that was measured.
@@ -89,7 +89,7 @@ def test_a_fan_between_parallel_plates_meets_the_developing_flow_of_shah_and_lon
         x, z = stretched(0, length, cells, 30, False), stretched(0, gap / 2, cells // 4, 2)
         kind = np.pad(np.full((cells, 1, cells // 4), AIR, np.int8), 1, constant_values=MIRROR)
         kind[0], kind[-1], kind[..., -1] = FAN, OPEN, HOT
-        edges, fluid = (x, np.array([0, 0.01]), z), Fluid(nu, alpha, 0.0, 1.0)
+        edges, fluid = (x, np.array([0, 0.01]), z), Medium(nu, alpha, 0.0, 1.0)
         scheme = Scheme(tolerance=1e-3, step=0.2)
         return Box(
             edges, kind, lambda _: fluid, (1, 0, 0), length, 1, fan_speed=speed, scheme=scheme

@@ -83,9 +83,9 @@ def each_lab(folder):
         for number in (0, 1) if lab.tests else ():
             master = nbformat.read(bundled_folder("notebooks") / f"{lab.name}.ipynb", 4)
             nbformat.write(submission(master, number), folder / "own.ipynb")
-            steps = Work(lab, read_cells(folder / "own.ipynb").cells).steps()
+            snippets = Work(lab, read_cells(folder / "own.ipynb").cells).snippets()
             runs, seconds = [], []
-            for own in (steps, [replace(step, stock=False) for step in steps]):
+            for own in (snippets, [replace(snippet, skippable=False) for snippet in snippets]):
                 started = time.perf_counter()
                 runs.append(runner.run(own, None, 600))
                 seconds.append(time.perf_counter() - started)

@@ -15,7 +15,7 @@ import pytest
 import labkit as lk
 from labkit import teaching
 from labkit.course.cli import _parser
-from labkit.moved import RENAMED
+from labkit.moved import RENAMED, RENAMED_CLASSES
 
 HERE = Path(__file__).parent
 DIGESTS = {"fixtures": "1ec24d9c18c4365c", "fixtures_ab145ae": "b1793a5dc3843c4f"}
@@ -104,3 +104,9 @@ def test_renamed_arguments_and_attributes_still_work():
     assert lk.steady_state(t, 60 - 40 * np.exp(-t / 100)).plateaus[-1].driven
     fit = lk.fit_step_response(t, 20 + 40 * np.exp(-t / 100))
     assert fit.widening == fit.inflation_factor
+
+
+@pytest.mark.parametrize("path", RENAMED_CLASSES)
+def test_a_renamed_class_answers_to_its_old_name(path):
+    old, new = RENAMED_CLASSES[path]
+    assert getattr(importlib.import_module(f"labkit.{path}"), old).__name__ == new

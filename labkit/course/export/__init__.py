@@ -11,7 +11,7 @@ from labkit.course.export.worksheet import read_worksheet
 from labkit.course.files import back_up, file_name, write
 from labkit.course.grading.pages import feedback_page, out_of
 from labkit.course.grading.publish import publish
-from labkit.course.grading.records import Record
+from labkit.course.grading.records import GradeRecord
 from labkit.course.grading.store import Store
 from labkit.errors import DataError
 
@@ -96,7 +96,7 @@ def _choose(
 
 
 def _scores(
-    ready: dict[Person, Record], whole: float, replace: bool, remarks: Remarks
+    ready: dict[Person, GradeRecord], whole: float, replace: bool, remarks: Remarks
 ) -> dict[Person, float]:
     """The scaled totals that may be written. Remarks on the others, and on those to look at."""
     scores = {}
@@ -114,7 +114,7 @@ def _scores(
     return scores
 
 
-def _concerns(person: Person, record: Record) -> list[str]:
+def _concerns(person: Person, record: GradeRecord) -> list[str]:
     """Why a mark that is exported should be looked at first."""
     concerns = [] if record.status == "graded" else [record.status]
     concerns += record.flags
@@ -128,7 +128,7 @@ def _concerns(person: Person, record: Record) -> list[str]:
 
 
 def _feedback(
-    store: Store, system: str, roster: Roster, person: Person, record: Record, rule: str
+    store: Store, system: str, roster: Roster, person: Person, record: GradeRecord, rule: str
 ) -> dict[str, bytes]:
     whose = person.name or str(person)
     if system == "moodle":
@@ -148,9 +148,9 @@ def _feedback(
 
 
 def _work_of_each(
-    records: list[Record], system: str, roster: Roster, remarks: Remarks
-) -> dict[Person, list[Record]]:
-    work: dict[Person, list[Record]] = {person: [] for person in roster.people}
+    records: list[GradeRecord], system: str, roster: Roster, remarks: Remarks
+) -> dict[Person, list[GradeRecord]]:
+    work: dict[Person, list[GradeRecord]] = {person: [] for person in roster.people}
     owners: dict[str, list[Person]] = {}
     for record in records:
         people = owners.get(record.student) or by_download(record, system, roster.people)
@@ -167,8 +167,8 @@ def _work_of_each(
 
 
 def _ready(
-    records: list[Record], system: str, roster: Roster, remarks: Remarks
-) -> dict[Person, Record]:
+    records: list[GradeRecord], system: str, roster: Roster, remarks: Remarks
+) -> dict[Person, GradeRecord]:
     """Each person who has one piece of work, fully marked. Remarks on all the others."""
     work = _work_of_each(records, system, roster, remarks)
     ready = {}
@@ -191,7 +191,7 @@ def _ready(
     return ready
 
 
-def _unfinished(record: Record) -> str:
+def _unfinished(record: GradeRecord) -> str:
     if record.answers is None:
         return f"their work was not graded ({record.status})"
     marks = record.marks | record.overrides

@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 from labkit.course.export.rosters import Person
-from labkit.course.grading.records import Origin, Record
+from labkit.course.grading.records import GradeRecord, Origin
 
 
 def _words(name: str) -> list[str]:
@@ -18,7 +18,7 @@ def _same_name(one: str, other: str) -> bool:
     return bool(a) and (sorted(a) == sorted(b) or "".join(a) == "".join(b))
 
 
-def by_download(record: Record, system: str, people: list[Person]) -> list[Person]:
+def by_download(record: GradeRecord, system: str, people: list[Person]) -> list[Person]:
     """Who the download says handed it in: one person, or the members of a Moodle group."""
     origin = record.origin
     if origin.anonymous or origin.system not in (system, "") or system == "brightspace":
@@ -60,7 +60,7 @@ def _by_username(origin: Origin, people: list[Person]) -> list[Person]:
     return fitting if len(fitting) == 1 else []
 
 
-def by_name(record: Record, system: str, people: list[Person]) -> tuple[list[Person], bool]:
+def by_name(record: GradeRecord, system: str, people: list[Person]) -> tuple[list[Person], bool]:
     """For work that has no ID of this system. Also gives whether only STUDENT_ID said so."""
     origin = record.origin
     labels, typed = {record.student, origin.name} - {""}, record.rig.strip().casefold()

@@ -18,7 +18,7 @@ from labkit.course.grading.grader import Grader
 from labkit.course.grading.masters import Lab, load_masters
 from labkit.course.grading.processes import Forks
 from labkit.course.grading.publish import claim, in_turn, publish
-from labkit.course.grading.records import Record
+from labkit.course.grading.records import GradeRecord
 from labkit.course.grading.regrading import merge, settle_editions, waiting
 from labkit.course.grading.runner import Runner
 from labkit.course.grading.sandbox import Sandbox
@@ -69,7 +69,7 @@ def grade(
             return replace(now, masters=before.masters) if masters else now
 
         publish(out, lambda: waiting(stored(), list(students)))
-        records = {student: [Record(student, "", "pending")] for student in students}
+        records = {student: [GradeRecord(student, "", "pending")] for student in students}
         scratch = tempfile.TemporaryDirectory(prefix="labkit-", ignore_cleanup_errors=True)
         runner = _runner(Path(stack.enter_context(scratch)), private)
         stack.callback(runner.forks.close)
@@ -92,7 +92,7 @@ def grade(
     _sum_up(rows, out)
 
 
-def _sum_up(rows: list[Record], out: Path) -> None:
+def _sum_up(rows: list[GradeRecord], out: Path) -> None:
     counts = Counter(record.status for record in rows)
     print(", ".join(f"{count} {status}" for status, count in counts.most_common()) + ".")
     print(f"Flagged: {sum(bool(record.flags) for record in rows)}.", end=" ")
@@ -152,7 +152,7 @@ def _runner(scratch: Path, private: list[Path]) -> Runner:
 def _grade_all(
     grader: Grader,
     students: dict[str, list[Attempt]],
-    records: dict[str, list[Record]],
+    records: dict[str, list[GradeRecord]],
     cancel: threading.Event,
 ) -> None:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()

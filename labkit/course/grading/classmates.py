@@ -7,7 +7,7 @@ from pathlib import Path
 
 from labkit.course.files import decoded, digest
 from labkit.course.grading.masters import Lab
-from labkit.course.grading.records import Record
+from labkit.course.grading.records import GradeRecord
 from labkit.course.support import files_in
 from labkit.errors import DataError
 from labkit.tables.bundled import bundled_folder
@@ -46,7 +46,7 @@ def _readings(path: Path) -> str:
 _given_readings = cache(_readings)
 
 
-def annotate(records: list[Record]) -> None:
+def annotate(records: list[GradeRecord]) -> None:
     """``records`` are those of one lab."""
     _flag_rigs([record for record in records if record.handed_in])
     _flag_data([record for record in records if record.handed_in])
@@ -70,8 +70,8 @@ def annotate(records: list[Record]) -> None:
             said.append(f"its exercises earned {record.earlier:g} before it was graded again")
 
 
-def _flag_rigs(records: list[Record]) -> None:
-    users: dict[str, list[Record]] = {}
+def _flag_rigs(records: list[GradeRecord]) -> None:
+    users: dict[str, list[GradeRecord]] = {}
     for record in records:
         with suppress(DataError):
             users.setdefault(normal_id(record.rig), []).append(record)
@@ -83,8 +83,8 @@ def _flag_rigs(records: list[Record]) -> None:
                 record.flags.append(f"rig ID {rig} is also used by {others}")
 
 
-def _flag_data(records: list[Record]) -> None:
-    users: dict[str, list[Record]] = {}
+def _flag_data(records: list[GradeRecord]) -> None:
+    users: dict[str, list[GradeRecord]] = {}
     for record in records:
         for key in record.data_files:
             users.setdefault(key, []).append(record)
@@ -98,11 +98,11 @@ def _flag_data(records: list[Record]) -> None:
                 )
 
 
-def _together(record: Record, other: Record) -> bool:
+def _together(record: GradeRecord, other: GradeRecord) -> bool:
     return other.student in (record.student, *record.partners)
 
 
-def _same_team(record: Record, other: Record) -> bool:
+def _same_team(record: GradeRecord, other: GradeRecord) -> bool:
     """Whether each names the same people, though each wrote a report of their own."""
     ours, theirs = (
         {(number or name).casefold() for name, number in r.team} for r in (record, other)
@@ -110,6 +110,6 @@ def _same_team(record: Record, other: Record) -> bool:
     return bool(ours) and ours == theirs
 
 
-def _listed(records: list[Record]) -> str:
+def _listed(records: list[GradeRecord]) -> str:
     more = f" and {len(records) - 5} more" if len(records) > 5 else ""
     return ", ".join(record.student for record in records[:5]) + more

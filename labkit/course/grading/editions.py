@@ -6,14 +6,14 @@ a lab's steps have changed, notebooks/earlier keeps the old master too, to grade
 
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cache
 from pathlib import Path
 
 from nbformat import NotebookNode
 
 from labkit.course.files import digest
-from labkit.course.grading.masters import Copy, Lab, load_masters
+from labkit.course.grading.masters import SKIP_TAG, Copy, Lab, load_masters
 from labkit.course.student_copy import line_digests, read_notebook, student_copy
 from labkit.tables.bundled import bundled_folder
 
@@ -22,25 +22,31 @@ EARLIER = Path(__file__).with_name("editions.json")
 
 @dataclass(frozen=True)
 class Editions:
-    """Digests of whole student copies, of their lines, and of their given code cells."""
+    """Digests of whole copies, of their lines, of their given code, and of its skipped cells."""
 
     issued: set[str]
     lines: set[str]
     code: set[str]
+    skipped: set[str]
 
     def gave(self, code: str) -> bool:
         return digest(code.strip()) in self.code
 
+    def skips(self, code: str) -> bool:
+        return digest(code.strip()) in self.skipped
+
 
 def digests(copies: Iterable[NotebookNode], earlier: dict[str, str]) -> Editions:
     """Those of the student ``copies``, and those of an entry in editions.json."""
-    found = Editions(*(set(earlier.get(part, "").split()) for part in ("issued", "lines", "code")))
+    found = Editions(*(set(earlier.get(part.name, "").split()) for part in fields(Editions)))
     for copy in copies:
         found.issued.add(copy.metadata.labkit.issued)
         for cell in copy.cells:
             found.lines.update(line_digests(cell.source))
             if cell.cell_type == "code" and "nbgrader" not in cell.metadata:
                 found.code.add(digest(cell.source.strip()))
+            if SKIP_TAG in cell.metadata.get("tags", ()):
+                found.skipped.add(digest(cell.source.strip()))
     return found
 
 

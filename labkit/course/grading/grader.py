@@ -10,21 +10,22 @@ from functools import cache
 from pathlib import Path
 
 from labkit.course.files import digest, file_name, write
-from labkit.course.grading import scoring
+from labkit.course.grading import hints, scoring
 from labkit.course.grading.answers import MAX_ANSWER, Answers
+from labkit.course.grading.borrowed import borrowed_values
 from labkit.course.grading.classmates import data_files
 from labkit.course.grading.editions import master_for
-from labkit.course.grading.flags import borrowed_values, flags
+from labkit.course.grading.flags import flags
 from labkit.course.grading.masters import Lab, read_cells
 from labkit.course.grading.pairing import recognise
 from labkit.course.grading.partners import team
 from labkit.course.grading.processes import Cancelled
-from labkit.course.grading.records import Origin, Record
+from labkit.course.grading.records import GradeRecord, Origin
 from labkit.course.grading.runner import Execution, Runner
 from labkit.course.grading.runs import Runs
 from labkit.course.grading.submissions import Attempt
 from labkit.course.grading.uploads import moved_paths, unpack
-from labkit.course.grading.work import Step, Work
+from labkit.course.grading.work import Snippet, Work
 from labkit.course.report import maths
 from labkit.course.report.archive import relocate
 from labkit.errors import DataError
@@ -67,13 +68,13 @@ class Grader:
         self._masters = {(name, lab.issued): lab for name, lab in labs.items()}
         # Both are slow to make, and a batch seldom holds more than one lab.
         self._runs = cache(lambda *key: Runs(self._masters[key], runner, out, timeout))
-        self._wording = cache(lambda *key: scoring.wording(self._masters[key]))
+        self._text = cache(lambda *key: hints.text_of(self._masters[key]))
         self._lock = threading.Lock()
         self.pool = ThreadPoolExecutor(1)
         self.trials: dict[tuple[str, str], Future[None]] = {}
         self.graded_with: dict[tuple[str, str], Lab] = {}  # by student and lab
 
-    def grade(self, student: str, attempts: list[Attempt]) -> list[Record]:
+    def grade(self, student: str, attempts: list[Attempt]) -> list[GradeRecord]:
         """A record for each lab that the student handed in; at least one."""
         with tempfile.TemporaryDirectory(dir=self._runner.scratch, ignore_cleanup_errors=True) as t:
             try:
@@ -82,18 +83,18 @@ class Grader:
                 raise
             except Exception as error:  # Nothing that one student hands in may stop the batch.
                 why = f"{type(error).__name__}: {error}"
-                records = [Record(student, "", "error", [why], origin=attempts[0].origin)]
+                records = [GradeRecord(student, "", "error", [why], origin=attempts[0].origin)]
         for record in records:
             if record.origin.late:
                 record.notes.append("late, says Canvas")
         return records
 
-    def _grade(self, student: str, attempts: list[Attempt], scratch: Path) -> list[Record]:
+    def _grade(self, student: str, attempts: list[Attempt], scratch: Path) -> list[GradeRecord]:
         files, failed = [], []
         for number, attempt in enumerate(attempts):
             folder, origin = scratch / str(number), attempt.origin
             for why in unpack(attempt.uploads, folder).values():
-                failed.append(Record(student, "", "unreadable", [why], origin=origin))
+                failed.append(GradeRecord(student, "", "unreadable", [why], origin=origin))
             files += [_File(p, folder, origin) for p in sorted(folder.rglob("*")) if p.is_file()]
         pdfs = [file for file in files if file.path.suffix.lower() == ".pdf"]
         found: dict[str, list[tuple[Work, _File]]] = {}
@@ -109,10 +110,10 @@ class Grader:
         for record in self._without_notebooks(student, files, pdfs, list(records.values())):
             if not (host := records.setdefault(record.lab, record)).notebook:
                 host.pdf = host.pdf or record.pdf
-        nothing = Record(student, "", "no notebook", ["no .ipynb file was handed in"])
+        nothing = GradeRecord(student, "", "no notebook", ["no .ipynb file was handed in"])
         return list(records.values()) or [replace(nothing, origin=attempts[0].origin)]
 
-    def _read(self, student: str, file: _File) -> Work | Record:
+    def _read(self, student: str, file: _File) -> Work | GradeRecord:
         """The work in a notebook, or a record that says why there is none."""
         path = file.path
         try:
@@ -121,14 +122,14 @@ class Grader:
             copy = read_cells(path)
         except (DataError, OSError) as error:
             lab = self._guess_lab(path)
-            return Record(student, lab, "unreadable", [str(error)], origin=file.origin)
+            return GradeRecord(student, lab, "unreadable", [str(error)], origin=file.origin)
         if lab := recognise(self._labs, copy):
             master = master_for(copy, self._labs[lab])
             master = self._masters.setdefault((lab, master.issued), master)
             return Work(master, copy.cells, copy.issued, copy.lines)
         note = f"{path.name} matches no master"
         note += f": {copy.lab[:60]} has no marks in --masters" if copy.lab else ""
-        return Record(student, "", "unknown lab", [note], origin=file.origin)
+        return GradeRecord(student, "", "unknown lab", [note], origin=file.origin)
 
     def _guess_lab(self, path: Path) -> str:
         """The lab of a notebook that cannot be read, from the graded cells that are left."""
@@ -157,8 +158,8 @@ class Grader:
         return max(twin or named or others, key=lambda path: path.stat().st_size, default=None)
 
     def _without_notebooks(
-        self, student: str, files: list[_File], pdfs: list[_File], records: list[Record]
-    ) -> list[Record]:
+        self, student: str, files: list[_File], pdfs: list[_File], records: list[GradeRecord]
+    ) -> list[GradeRecord]:
         """Records of the PDFs and text entries that came with no notebook, to be marked by hand."""
         taken = {record.origin.download for record in records if record.notebook or record.pdf}
         kept = {record.pdf for record in records}
@@ -167,7 +168,7 @@ class Grader:
         for pdf in sorted(pdfs, key=lambda pdf: not pdf.origin.file.lower().endswith(".pdf")):
             lab = self._named_lab(pdf.path)
             if pdf.origin.download not in taken or (lab and ".unzipped" not in str(pdf.path)):
-                record = Record(student, lab, "pdf only", origin=pdf.origin)
+                record = GradeRecord(student, lab, "pdf only", origin=pdf.origin)
                 record.pdf = self._keep(record, pdf.path)
                 if record.pdf not in kept:
                     found.append(record)
@@ -177,14 +178,14 @@ class Grader:
 
                 page = BeautifulSoup(file.path.read_bytes()[:1_000_000], "html.parser")
                 text = " ".join(page.get_text(" ").split())[:MAX_ANSWER] or "(empty)"
-                record = Record(student, "", "no notebook", origin=file.origin, entry=text)
+                record = GradeRecord(student, "", "no notebook", origin=file.origin, entry=text)
                 record.notes.append("only a text entry was handed in")
                 beside = taken | {other.origin.download for other in found}
                 if file.origin.download not in beside:
                     found.append(record)
         return found
 
-    def _keep(self, record: Record, path: Path | None) -> str:
+    def _keep(self, record: GradeRecord, path: Path | None) -> str:
         """Copy a file into the marks folder, beside any earlier version of it."""
         if path is None:
             return ""
@@ -196,7 +197,7 @@ class Grader:
 
     def _best_of(
         self, student: str, choices: list[tuple[Work, _File]], pdfs: list[_File]
-    ) -> Record:
+    ) -> GradeRecord:
         def rank(choice: tuple[Work, _File]) -> tuple[object, ...]:
             """The latest upload, unless that is blank; of those in one upload, the fullest."""
             effort, file = choice[0].effort(), choice[1]
@@ -213,13 +214,13 @@ class Grader:
             record.flags.append(f"{len(choices)} notebooks for this lab; graded {file}")
         return record
 
-    def _record(self, student: str, work: Work, path: Path, pdf: Path | None) -> Record:
+    def _record(self, student: str, work: Work, path: Path, pdf: Path | None) -> GradeRecord:
         lab, answers = work.lab, Answers(work)
         self.graded_with[student, lab.name] = lab
-        steps = _steps(work, answers, path.parent, pdf)
-        run = self._run(student, lab, steps, path) if steps else Execution()
+        snippets = _snippets(work, answers, path.parent, pdf)
+        run = self._run(student, lab, snippets, path) if snippets else Execution()
         notes = run.notes + work.changes() + answers.notes + _other_modules(lab, path.parent)
-        record = Record(student, lab.name, run.status, list(dict.fromkeys(notes)), rig=run.rig)
+        record = GradeRecord(student, lab.name, run.status, list(dict.fromkeys(notes)), rig=run.rig)
         record.answers, record.asked, record.code = answers.texts, answers.asked, work.code()
         record.values, record.unconfined = run.values, run.unconfined
         borrowed = scoring.borrowed(lab, run, record.code)
@@ -239,7 +240,9 @@ class Grader:
         self._score(record, lab, run, borrowed)
         return record
 
-    def _score(self, record: Record, lab: Lab, run: Execution, borrowed: dict[str, str]) -> None:
+    def _score(
+        self, record: GradeRecord, lab: Lab, run: Execution, borrowed: dict[str, str]
+    ) -> None:
         scores = scoring.scores(lab, run)
         # After a failure, nothing earned may only mean that nothing could be tried.
         if run.status == "graded" or any(scores.values()):
@@ -255,18 +258,17 @@ class Grader:
             elif not scores[test.name]:
                 reply = scoring.outcome(test, run.tests[test.name][-1])
                 if reply["error"]:
-                    wording = self._wording(lab.name, lab.issued)
-                    record.hints[test.name] = scoring.hint(reply, wording)
+                    record.hints[test.name] = hints.hint(reply, self._text(lab.name, lab.issued))
 
-    def _run(self, student: str, lab: Lab, steps: list[Step], notebook: Path) -> Execution:
+    def _run(self, student: str, lab: Lab, snippets: list[Snippet], notebook: Path) -> Execution:
         with self._lock:
             runs = self._runs(lab.name, lab.issued)
-        key = runs.key(steps, notebook)
+        key = runs.key(snippets, notebook)
         if run := runs.stored(student, key):
             return run
         if self._tries_masters:
             self._try_master(lab.name, lab.issued)
-        return runs.run(student, key, steps, notebook)
+        return runs.run(student, key, snippets, notebook)
 
     def _try_master(self, name: str, issued: str) -> None:
         with self._lock:
@@ -276,20 +278,20 @@ class Grader:
             self.trials[lab].result()  # It leaves the font list, which each Python would make.
 
 
-def _steps(work: Work, answers: Answers, folder: Path, pdf: Path | None) -> list[Step]:
+def _snippets(work: Work, answers: Answers, folder: Path, pdf: Path | None) -> list[Snippet]:
     """What to run, with the paths that the student typed pointing into ``folder``."""
     quoted = (each for text in answers.texts.values() for each in maths.expressions(text))
     copy = ""
     if pdf:  # Under its digest, so that another PDF makes another run.
         copy = f"labkit-{digest(data := pdf.read_bytes())}.pdf"
         write(folder / copy, data)
-    steps = work.steps(list(dict.fromkeys(quoted))[:_MOST_VALUES], copy)
-    own = [step for step in steps if not (step.test or step.stock)]
-    moved = moved_paths(folder, [step.code for step in own])
-    return [replace(s, code=relocate(s.code, moved)) if moved and s in own else s for s in steps]
+    snippets = work.snippets(list(dict.fromkeys(quoted))[:_MOST_VALUES], copy)
+    own = [snippet for snippet in snippets if not (snippet.test or snippet.stock)]
+    moved = moved_paths(folder, [snippet.code for snippet in own])
+    return [replace(s, code=relocate(s.code, moved)) if moved and s in own else s for s in snippets]
 
 
-def _add_failure(failure: Record, records: dict[str, Record]) -> None:
+def _add_failure(failure: GradeRecord, records: dict[str, GradeRecord]) -> None:
     """As a row of its own; or with the work that it came with, or that was graded in its place."""
     beside = [r for r in records.values() if r.origin.download == failure.origin.download]
     if not (

@@ -6,9 +6,9 @@ from pathlib import Path
 from labkit.course.files import digest
 from labkit.course.grading.journal import Change, Journal, current
 from labkit.course.grading.masters import Cell
-from labkit.course.grading.records import Mark, Record
+from labkit.course.grading.records import GradeRecord, Mark
 from labkit.course.grading.rubric import Item, rubric_items
-from labkit.course.grading.sheets import CHANGED, Entry, Sheet
+from labkit.course.grading.sheets import CHANGED, Sheet, SheetRow
 from labkit.course.grading.store import Store
 
 
@@ -22,7 +22,7 @@ class MarkStatus:
 
     changes: list[Change]
     worth: dict[str, float | None]
-    sheet: Entry
+    sheet: SheetRow
     mark: Mark = Mark(None, "")
     conflict: bool = False
     flags: list[str] = field(default_factory=list)
@@ -39,7 +39,7 @@ class HandMarks:
     def __init__(self, out: Path, store: Store, journal: Journal) -> None:
         self.store, self.journal = store, journal
         self.sheets = {name: Sheet(out, lab) for name, lab in store.labs.items() if lab.questions}
-        self._teams: dict[tuple[str, str], list[Record]] = {}
+        self._teams: dict[tuple[str, str], list[GradeRecord]] = {}
         for record in sorted(store.records, key=lambda record: bool(record.marked_with)):
             if record.answers is not None:
                 lead = record.marked_with or record.student
@@ -47,11 +47,11 @@ class HandMarks:
         self._items: dict[tuple[str, str], dict[str, Item]] = {}
         self._statuses: dict[tuple[str, str], dict[str, MarkStatus]] = {}
 
-    def to_mark(self, lab: str) -> list[Record]:
+    def to_mark(self, lab: str) -> list[GradeRecord]:
         """One record for each piece of work: partners are marked together."""
         return [team[0] for (name, _), team in self._teams.items() if name == lab]
 
-    def team(self, record: Record) -> list[Record]:
+    def team(self, record: GradeRecord) -> list[GradeRecord]:
         return self._teams[record.lab, record.marked_with or record.student]
 
     def items(self, lab: str, cell: Cell) -> dict[str, Item]:
@@ -65,7 +65,7 @@ class HandMarks:
         self._items.pop((lab, cell.name), None)
         self._statuses.pop((lab, cell.name), None)
 
-    def fingerprint(self, record: Record, cell: Cell) -> str:
+    def fingerprint(self, record: GradeRecord, cell: Cell) -> str:
         """A digest of what there is to mark; empty if the folder does not hold it."""
         if record.pdf and not record.notebook:
             return Path(record.pdf).stem  # A kept copy is named by its digest.
@@ -80,11 +80,11 @@ class HandMarks:
             self._statuses[key] = {team[0].student: self._judge(team, cell) for team in teams}
         return self._statuses[key]
 
-    def _judge(self, team: list[Record], cell: Cell) -> MarkStatus:
+    def _judge(self, team: list[GradeRecord], cell: Cell) -> MarkStatus:
         record = team[0]
         about = self.journal.about("mark", record.lab, cell.name)
         history = [change for each in team for change in about.get(each.student.casefold(), [])]
-        sheet = self.sheets[record.lab].entry(team, cell) if cell.is_question else Entry()
+        sheet = self.sheets[record.lab].entry(team, cell) if cell.is_question else SheetRow()
         status = MarkStatus(current(history), {}, sheet)
         marking = [change for change in status.changes if self._gives_a_mark(change, cell)]
         for change in marking:
@@ -92,7 +92,7 @@ class HandMarks:
         if not marking and any(change.items for change in status.changes):
             status.notes.append("its only ticks were on rubric items that have been removed")
         if marking and sheet.text and any(sheet.id in change.replaces for change in history):
-            status.sheet = Entry()
+            status.sheet = SheetRow()
             status.notes.append(f"the sheet's {sheet.text} was overruled in the browser")
         points = _agreed_points(status, marking, record, cell)
         recheck = self._has_changed(marking, record, cell) if marking else status.sheet.recheck
@@ -109,7 +109,7 @@ class HandMarks:
         ticks = [key for key in change.items if key not in items or not items[key].removed]
         return bool(ticks) or change.points is not None
 
-    def _has_changed(self, marking: list[Change], record: Record, cell: Cell) -> bool:
+    def _has_changed(self, marking: list[Change], record: GradeRecord, cell: Cell) -> bool:
         now = self.fingerprint(record, cell)
         return bool(now) and all(change.answer not in ("", now) for change in marking)
 
@@ -142,7 +142,7 @@ class HandMarks:
 
 
 def _agreed_points(
-    status: MarkStatus, marking: list[Change], record: Record, cell: Cell
+    status: MarkStatus, marking: list[Change], record: GradeRecord, cell: Cell
 ) -> float | None:
     """The one mark that the browser and the sheet give. If they give more, it is a conflict."""
     sheet = status.sheet
@@ -162,7 +162,7 @@ def _agreed_points(
     return values.pop() if len(values) == 1 else None
 
 
-def _automatic_points(record: Record, cell: Cell) -> float | None:
+def _automatic_points(record: GradeRecord, cell: Cell) -> float | None:
     """The mark if nobody gives one: an exercise's score, and nothing for a blank answer."""
     if cell.is_test:
         return (record.scores or {}).get(cell.name)

@@ -17,6 +17,7 @@ from labkit.tables.bundled import bundled_folder
 RUBRIC = "**Rubric.**"
 HEADING = re.compile(r"(?m)^(#{1,6}) +(.+?)(?: *\{[#.-][^{}]*\})?\s*$")
 WRITE_UP_POINTS = 30
+SKIP_TAG = "grading-skip"
 # No exercise asks for these to be written, so any answer may be their result.
 _TOOLS = {"air_properties", "water_properties", "fit_line", "propagate", "column", "plus_minus"}
 _PRELOADED = ("labkit", "matplotlib", "numpy", "pandas", "scipy")
@@ -35,6 +36,7 @@ class Cell:
     marking: dict[str, Any]
     has_picture: bool
     released: str = ""
+    tags: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:
@@ -226,7 +228,10 @@ def load_masters(folder: Path, pattern: str = "[!.]*", suffix: str = ".ipynb") -
         files = named_files(master.cells, folder) | files_in(folder / "images")
         lab = Lab(
             name or path.stem,
-            [replace(c, released=r.source) for c, r in zip(cells, released.cells, strict=True)],
+            [
+                replace(cell, released=given.source, tags=tuple(given.metadata.get("tags", ())))
+                for cell, given in zip(cells, released.cells, strict=True)
+            ],
             {file.relative_to(folder): file for file in sorted(files)},
             named=bool(name),
             folder="" if folder == bundled_folder("notebooks") else str(folder),

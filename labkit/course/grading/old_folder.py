@@ -9,16 +9,16 @@ from bs4 import BeautifulSoup, Tag
 
 from labkit.course.files import file_name
 from labkit.course.grading.masters import Lab
-from labkit.course.grading.records import Origin, Record
+from labkit.course.grading.records import GradeRecord, Origin
 from labkit.errors import DataError
 
 # Those that are worked out afresh, from the sheets or from the rest of the class.
 _PASSING = re.compile(r"rig ID |STUDENT_ID is still|\S+: (answer changed since|the mark )")
 
 
-def read_pages(out: Path, labs: dict[str, Lab]) -> dict[str, list[Record]]:
+def read_pages(out: Path, labs: dict[str, Lab]) -> dict[str, list[GradeRecord]]:
     """Each student's records, which must be for these ``labs``."""
-    students: dict[str, list[Record]] = {}
+    students: dict[str, list[GradeRecord]] = {}
     try:
         for row in _page(out / "summary.html").select("table")[-1].select("tr")[1:]:
             record = _record(row)
@@ -43,9 +43,9 @@ def _page(path: Path) -> BeautifulSoup:
     return BeautifulSoup(path.read_bytes().decode("utf-8", "replace"), "html.parser")
 
 
-def _record(row: Tag) -> Record:
+def _record(row: Tag) -> GradeRecord:
     cells = row.select("td")
-    record = Record(*(cell.get_text() for cell in cells[:3]))  # type: ignore[arg-type]
+    record = GradeRecord(*(cell.get_text() for cell in cells[:3]))  # type: ignore[arg-type]
     flags = [flag.get_text().removeprefix("⚑ ") for flag in cells[-1].select(".wrong")]
     record.flags = [flag for flag in flags if not _PASSING.match(flag)]
     record.notes = [note.get_text() for note in cells[-1].select(".quiet")]
@@ -55,7 +55,7 @@ def _record(row: Tag) -> Record:
     return record
 
 
-def _read_answers(out: Path, lab: Lab, records: list[Record]) -> None:
+def _read_answers(out: Path, lab: Lab, records: list[GradeRecord]) -> None:
     by_student = {record.student: record for record in records}
     folder = out / "marking" / file_name(lab.name)
     if len(list(folder.glob("*.html"))) > len(lab.questions):
@@ -68,7 +68,7 @@ def _read_answers(out: Path, lab: Lab, records: list[Record]) -> None:
             record.answers = (record.answers or {}) | {question.name: text}
 
 
-def _read_scores(out: Path, lab: Lab, record: Record) -> None:
+def _read_scores(out: Path, lab: Lab, record: GradeRecord) -> None:
     with suppress(OSError, ValueError, KeyError, TypeError):
         run = out / "runs" / file_name(lab.name) / f"{file_name(record.student)}.json"
         record.rig = str(json.loads(run.read_bytes())["run"]["rig"])

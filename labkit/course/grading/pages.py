@@ -8,7 +8,7 @@ from typing import Any
 
 from labkit.course.files import file_name
 from labkit.course.grading.masters import RUBRIC, Cell, Lab
-from labkit.course.grading.records import Record
+from labkit.course.grading.records import GradeRecord
 
 STATUSES = {
     "timeout": "A cell ran for too long and was left out. Look for a loop that never ends.",
@@ -43,12 +43,14 @@ def _templates() -> Any:
     return templates
 
 
-def feedback_page(labs: dict[str, Lab], student: str, records: list[Record]) -> str:
+def feedback_page(labs: dict[str, Lab], student: str, records: list[GradeRecord]) -> str:
     page = _templates().get_template("feedback.html")
     return page.render(labs=labs, student=student, records=records)
 
 
-def render(labs: dict[str, Lab], students: dict[str, list[Record]]) -> Iterator[tuple[str, str]]:
+def render(
+    labs: dict[str, Lab], students: dict[str, list[GradeRecord]]
+) -> Iterator[tuple[str, str]]:
     """Each page's place in the output folder, and its HTML."""
     templates = _templates()
     for student, own in students.items():
@@ -76,14 +78,14 @@ def render(labs: dict[str, Lab], students: dict[str, list[Record]]) -> Iterator[
     )
 
 
-def _test_row(test: Cell, records: list[Record]) -> dict[str, Any]:
+def _test_row(test: Cell, records: list[GradeRecord]) -> dict[str, Any]:
     scored = [record for record in records if record.scores is not None]
     scores = [mark for r in records if (mark := r.exercise_marks.get(test.name)) is not None]
     hints = Counter(record.hints[test.name] for record in scored if test.name in record.hints)
     return _spread(test, scores) | {"mistakes": hints.most_common(3)}
 
 
-def _question_row(question: Cell, records: list[Record]) -> dict[str, Any]:
+def _question_row(question: Cell, records: list[GradeRecord]) -> dict[str, Any]:
     marks = [record.marks[question.name].points for record in records]
     blank = sum(not record.answers[question.name] for record in records if record.answers)
     given = [mark for mark in marks if mark is not None]

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from labkit.course.grading.masters import Cell
-from labkit.course.grading.records import Origin, Record
+from labkit.course.grading.records import GradeRecord, Origin
 
 MOST_PARTNERS = 8
 Person = list[str]  # a name and an ID, as typed
@@ -43,13 +43,13 @@ def authors(cells: list[Cell]) -> list[Person]:
     return people
 
 
-def link(students: dict[str, list[Record]]) -> None:
+def link(students: dict[str, list[GradeRecord]]) -> None:
     """Join the partners who handed in the same work, and add those who left it to another."""
     for student, own in list(students.items()):
         own[:] = [record for record in own if record.handed_in]
         if not own:
             del students[student]
-    groups: dict[str, list[Record]] = {}
+    groups: dict[str, list[GradeRecord]] = {}
     for record in (record for own in students.values() for record in own):
         if record.team:
             work = [*(record.answers or {}).values(), *record.code.values()]
@@ -65,7 +65,7 @@ def link(students: dict[str, list[Record]]) -> None:
         _join(group, students)
 
 
-def _join(group: list[Record], students: dict[str, list[Record]]) -> None:
+def _join(group: list[GradeRecord], students: dict[str, list[GradeRecord]]) -> None:
     lead, people = group[0], group[0].team
     strangers = [r for r in group if not any(_is(p, students[r.student]) for p in people)]
     left = [p for p in people if not any(_is(p, students[r.student]) for r in group)]
@@ -82,7 +82,7 @@ def _join(group: list[Record], students: dict[str, list[Record]]) -> None:
 
 
 def _add_partner(
-    group: list[Record], students: dict[str, list[Record]], person: Person, known_as: str
+    group: list[GradeRecord], students: dict[str, list[GradeRecord]], person: Person, known_as: str
 ) -> None:
     """Give a record to a partner who handed nothing in for this lab."""
     student = known_as or "_".join(filter(None, person))
@@ -93,7 +93,9 @@ def _add_partner(
         own.append(group[-1])
 
 
-def _absent(lead: Record, student: str, person: Person, others: list[Record]) -> Record:
+def _absent(
+    lead: GradeRecord, student: str, person: Person, others: list[GradeRecord]
+) -> GradeRecord:
     known = next((record.origin for record in others if record.handed_in), Origin(name=person[0]))
     # Only Canvas's user ID is the same from lab to lab.
     lasting = known.system == "canvas" and not known.anonymous
@@ -102,14 +104,14 @@ def _absent(lead: Record, student: str, person: Person, others: list[Record]) ->
     return replace(copy.deepcopy(lead), **changes)  # type: ignore[arg-type]
 
 
-def _find(person: Person, students: dict[str, list[Record]]) -> str:
+def _find(person: Person, students: dict[str, list[GradeRecord]]) -> str:
     """The one student who is this person, if there is one."""
     fits = [name for name, own in students.items() if own and _is(person, own)]
     by_id = [name for name in fits if _is(["", person[1]], students[name])]
     return (by_id or fits)[0] if len(by_id or fits) == 1 else ""
 
 
-def _is(person: Person, records: list[Record]) -> bool:
+def _is(person: Person, records: list[GradeRecord]) -> bool:
     """Whether these are the person's records, by their name in the download or their rig's ID."""
     name, number = person
     ids = {_plain(record.rig) for record in records if not record.team or not record.handed_in}

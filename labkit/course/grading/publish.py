@@ -13,7 +13,7 @@ from labkit.course.grading.hand_marks import HandMarks
 from labkit.course.grading.journal import Journal
 from labkit.course.grading.masters import Lab
 from labkit.course.grading.pages import out_of, render
-from labkit.course.grading.records import Record
+from labkit.course.grading.records import GradeRecord
 from labkit.course.grading.store import Store, load, save
 from labkit.errors import DataError
 
@@ -117,7 +117,7 @@ def _write_all(out: Path, store: Store) -> None:
     write(out / _MARKER, json.dumps({"format": FORMAT, "written": written}, indent=1))
 
 
-def _row(record: Record, lab: Lab | None) -> list[str]:
+def _row(record: GradeRecord, lab: Lab | None) -> list[str]:
     auto_max = sum(test.points for test in lab.tests) if lab else None
     manual_max = sum(question.points for question in lab.questions) if lab else None
     to_mark = [f"written answers to mark: {record.unmarked}"] if record.unmarked else []

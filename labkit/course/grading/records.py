@@ -59,7 +59,7 @@ class Match:
 
 
 @dataclass
-class Record:
+class GradeRecord:
     """The dictionaries are by grade_id; None is "not graded".
 
     ``code`` is by the grade_id of the exercise's test, as ``scores`` is. ``asked`` holds the

@@ -9,7 +9,7 @@ from labkit.course.grading import partners, similarity
 from labkit.course.grading.downloads import first_name
 from labkit.course.grading.editions import other_editions, same_edition
 from labkit.course.grading.masters import Lab
-from labkit.course.grading.records import BY_HAND, Record
+from labkit.course.grading.records import BY_HAND, GradeRecord
 from labkit.course.grading.store import Store
 from labkit.course.report import maths
 
@@ -18,7 +18,7 @@ _STALE = "the master's tests have changed since this was graded; grade its submi
 
 
 def merge(
-    before: Store, labs: dict[str, Lab], batch: list[Record], drop_missing: bool = False
+    before: Store, labs: dict[str, Lab], batch: list[GradeRecord], drop_missing: bool = False
 ) -> Store:
     """The new store. ``before`` and ``batch`` are left as they are."""
     store = Store(before.labs | labs, copy.deepcopy(before.students), before.masters)
@@ -53,7 +53,7 @@ def merge(
 def settle_editions(
     before: Store,
     labs: dict[str, Lab],
-    batch: list[Record],
+    batch: list[GradeRecord],
     graded_with: dict[tuple[str, str], Lab],
 ) -> dict[str, Lab]:
     """The masters to mark against: another stock edition, for as long as all the work is of it.
@@ -73,20 +73,20 @@ def settle_editions(
     return settled
 
 
-def _file(record: Record) -> str:
+def _file(record: GradeRecord) -> str:
     """The upload's name, without what Canvas changes at each attempt."""
     return first_name(record.origin.file.rpartition(f"_{record.origin.attachment}_")[2])
 
 
 def _superseded(
-    record: Record, student: str, uploaders: set[str], files: set[tuple[str, str]]
+    record: GradeRecord, student: str, uploaders: set[str], files: set[tuple[str, str]]
 ) -> bool:
     """Whether a row with no lab is about an upload that has now been tried again."""
     passing = record.status in ("pending", "error") or not record.origin.system
     return (passing and student in uploaders) or (student, _file(record)) in files
 
 
-def _add(record: Record, own: list[Record]) -> None:
+def _add(record: GradeRecord, own: list[GradeRecord]) -> None:
     old = next((other for other in own if other.lab == record.lab), None)
     if old is None:
         own.append(record)
@@ -110,7 +110,7 @@ def _add(record: Record, own: list[Record]) -> None:
         own[own.index(old)] = record
 
 
-def _revised(old: Record, new: Record) -> dict[str, str]:
+def _revised(old: GradeRecord, new: GradeRecord) -> dict[str, str]:
     """For each answer that keeps its words, a digest of its inline values if those have changed."""
     # Where a value is not known, other code or other data may have changed it.
     has_other_data = bool(old.data_files) and old.data_files.keys() != new.data_files.keys()
@@ -128,14 +128,16 @@ def _revised(old: Record, new: Record) -> dict[str, str]:
     return revised
 
 
-def _is_later(old: Record, new: Record) -> bool:
+def _is_later(old: GradeRecord, new: GradeRecord) -> bool:
     """Only a course system says which upload is the later; otherwise it is the one given last."""
     if old.origin.system != new.origin.system or not old.origin.system:
         return False
     return old.origin.order > new.origin.order and old.notebook != new.notebook
 
 
-def _name(record: Record, students: dict[str, list[Record]], batch: list[Record]) -> str:
+def _name(
+    record: GradeRecord, students: dict[str, list[GradeRecord]], batch: list[GradeRecord]
+) -> str:
     """The name that this student has already."""
     origin = record.origin
     for name, own in students.items():
@@ -148,7 +150,9 @@ def _name(record: Record, students: dict[str, list[Record]], batch: list[Record]
     return _namesake(record, students, batch) if is_person and record.lab else record.student
 
 
-def _namesake(record: Record, students: dict[str, list[Record]], batch: list[Record]) -> str:
+def _namesake(
+    record: GradeRecord, students: dict[str, list[GradeRecord]], batch: list[GradeRecord]
+) -> str:
     """Moodle gives a person a new ID for each lab, so only their full name joins their labs."""
     full_name = record.origin.name
     namesakes = {
@@ -165,7 +169,7 @@ def _namesake(record: Record, students: dict[str, list[Record]], batch: list[Rec
     return record.student
 
 
-def _place_unread(batch: list[Record], store: Store, labs: dict[str, Lab]) -> None:
+def _place_unread(batch: list[GradeRecord], store: Store, labs: dict[str, Lab]) -> None:
     """Give each PDF or text entry a lab, and an answer to each of its questions."""
     for record in (record for record in batch if record.pdf or record.entry):
         if not record.lab:
@@ -176,7 +180,9 @@ def _place_unread(batch: list[Record], store: Store, labs: dict[str, Lab]) -> No
             record.scores = None if store.labs[record.lab].tests else {}
 
 
-def _guess_lab(record: Record, batch: list[Record], store: Store, labs: dict[str, Lab]) -> None:
+def _guess_lab(
+    record: GradeRecord, batch: list[GradeRecord], store: Store, labs: dict[str, Lab]
+) -> None:
     """The lab that the rest of its download is for."""
     beside = [r.lab for r in batch if r.notebook and r.origin.download == record.origin.download]
     graded = [name for name, lab in labs.items() if lab.tests]
@@ -190,7 +196,7 @@ def _guess_lab(record: Record, batch: list[Record], store: Store, labs: dict[str
         record.flags.append("to mark it, put the lab's name in the PDF's, and grade again")
 
 
-def _refit(record: Record, old: Lab, new: Lab) -> None:
+def _refit(record: GradeRecord, old: Lab, new: Lab) -> None:
     """Keep a record true to a master that has changed, until its submission is graded again."""
     # The editions of a stock lab give the same marks.
     is_edited = old.folder or new.folder
@@ -214,7 +220,7 @@ def _are_stock(old: Lab, new: Lab) -> bool:
     return any(same_edition(old, edition) for edition in other_editions(new))
 
 
-def _note_questions(record: Record, old: Lab, new: Lab) -> None:
+def _note_questions(record: GradeRecord, old: Lab, new: Lab) -> None:
     """Keep the wording of each question that the student was asked in other words."""
     prompts = {question.name: new.prompt(question) for question in new.questions}
     for question in old.questions:
@@ -232,5 +238,5 @@ def waiting(before: Store, students: list[str]) -> Store:
     for student in students:
         own = store.students.setdefault(student, [])
         if all(record.lab for record in own):
-            own.append(Record(student, "", "pending"))
+            own.append(GradeRecord(student, "", "pending"))
     return store

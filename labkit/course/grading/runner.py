@@ -1,4 +1,4 @@
-"""Runs a submission's steps under limits, and carries on past a cell that breaks them."""
+"""Runs a submission's snippets under limits, and carries on past a cell that breaks them."""
 
 import json
 import os
@@ -12,10 +12,10 @@ from pathlib import Path
 
 import psutil
 
-from labkit.course.grading.needs import needed
 from labkit.course.grading.processes import START_SECONDS, Cancelled, Forks, Limits, Stopped, Worker
 from labkit.course.grading.sandbox import Sandbox
-from labkit.course.grading.work import Step
+from labkit.course.grading.skipping import without_skipped
+from labkit.course.grading.work import Snippet
 
 MAX_MEMORY = 2_000_000_000
 MAX_FILE = 200_000_000
@@ -56,55 +56,50 @@ class Runner:
     forks: Forks
     support: dict[Path, Path] = field(default_factory=dict)
 
-    def run(self, steps: list[Step], files: Path | None, timeout: float) -> Execution:
-        """Run the steps that the tests need, beside a copy of ``files``."""
-        kept, vital = needed(steps)
-        run, failed = self._run(kept, files, timeout)
-        # What a failed cell should have replaced is then still in use, and so was needed after all.
-        return self._run(steps, files, timeout)[0] if failed & vital else run
-
-    def _run(
-        self, steps: list[Step], files: Path | None, timeout: float
-    ) -> tuple[Execution, set[Step]]:
-        """The run and the steps that failed. After a stop it starts again without that step."""
+    def run(self, snippets: list[Snippet], files: Path | None, timeout: float) -> Execution:
+        """Run them beside a copy of ``files``. After a stop, start again without the culprit."""
+        snippets = without_skipped(snippets)
         run = Execution(unconfined=bool(self.sandbox.missing))
-        failed = set()
         left = timeout
         for _ in range(MAX_RESTARTS + 1):
             with tempfile.TemporaryDirectory(dir=self.scratch, ignore_cleanup_errors=True) as job:
                 worker = self._start(Path(job), files)
                 started = time.monotonic()
                 try:
-                    for step in steps:
+                    for snippet in snippets:
                         seconds = min(timeout / 2, started + left - time.monotonic())
-                        seconds = min(seconds, _OPTIONAL_SECONDS) if step.optional else seconds
-                        reply = worker.ask(self._request(step), seconds)
-                        _record(run, step, reply)
-                        failed |= {step} if reply["error"] else set()
+                        seconds = min(seconds, _OPTIONAL_SECONDS) if snippet.optional else seconds
+                        _record(run, snippet, worker.ask(self._request(snippet), seconds))
                     if files is None:
                         self._keep_fonts(Path(job))
                     break
                 except Stopped as stop:
-                    if step.optional:
+                    if snippet.optional:
                         break
-                    failed.add(step)
                     run.status = str(stop)
-                    run.notes.insert(0, f"{step.where} {_STOPS[run.status]}")
+                    run.notes.insert(0, f"{snippet.where} {_STOPS[run.status]}")
                     # A loop in a function would hang in the cell that calls it as well.
-                    steps = [other for other in steps if other != step]
+                    snippets = [other for other in snippets if other != snippet]
                 finally:
                     worker.end()
             left -= time.monotonic() - started
-            if left <= 0 or not any(step.test and step.test not in run.tests for step in steps):
+            if left <= 0 or not any(
+                snippet.test and snippet.test not in run.tests for snippet in snippets
+            ):
                 break
-        return run, failed
+        return run
 
-    def _request(self, step: Step) -> dict[str, object]:
-        if step.comparison is not None:
-            return {"expressions": step.comparison, "pdf": step.pdf}
+    def _request(self, snippet: Snippet) -> dict[str, object]:
+        if snippet.comparison is not None:
+            return {"expressions": snippet.comparison, "pdf": snippet.pdf}
         modules = [str(place) for place in self.support if place.suffix == ".py"]
-        watch = [modules, step.allowed] if step.test else []
-        return {"code": step.code, "test": bool(step.test), "imports": step.imports, "watch": watch}
+        watch = [modules, snippet.allowed] if snippet.test else []
+        return {
+            "code": snippet.code,
+            "test": bool(snippet.test),
+            "imports": snippet.imports,
+            "watch": watch,
+        }
 
     def _start(self, job: Path, files: Path | None) -> Worker:
         folder, home = job / "files", job / "home"
@@ -158,12 +153,12 @@ def _add_support(support: dict[Path, Path], folder: Path) -> None:
             shutil.copyfile(source, folder / place)
 
 
-def _record(run: Execution, step: Step, reply: dict[str, str]) -> None:
-    if step.comparison is not None:
+def _record(run: Execution, snippet: Snippet, reply: dict[str, str]) -> None:
+    if snippet.comparison is not None:
         with suppress(ValueError, AttributeError):
             run.values = {name: str(text) for name, text in json.loads(reply["value"]).items()}
         run.not_in_pdf = reply["message"][:200]
-    if step.optional:
+    if snippet.optional:
         return
     if reply["error"].endswith("MemoryError") or "stopped with MemoryError" in reply["message"]:
         raise Stopped("memory")
@@ -171,14 +166,14 @@ def _record(run: Execution, step: Step, reply: dict[str, str]) -> None:
     if reply["guessed"]:
         run.notes[:] = [note for note in run.notes if not note.startswith("read ")]
         run.notes.append(f"read {reply['guessed'][:200]}")
-    if step.test:
-        run.tests.setdefault(step.test, []).append(reply)
+    if snippet.test:
+        run.tests.setdefault(snippet.test, []).append(reply)
         run.rig = reply["id"]
     elif reply["error"]:
         missing = reply["error"] == "FileNotFoundError" or "There is no file" in reply["message"]
         if missing and run.status == "graded":
             run.status = "missing file"
-        note = f"{step.where} stopped with {reply['error']}: {reply['message'][:200]}"
+        note = f"{snippet.where} stopped with {reply['error']}: {reply['message'][:200]}"
         # Later errors mostly follow from the first.
         if note not in run.notes and sum("stopped with" in other for other in run.notes) < 2:
             run.notes.append(note)

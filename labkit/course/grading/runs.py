@@ -18,7 +18,7 @@ from labkit.course.grading import scoring
 from labkit.course.grading.masters import Cell, Lab
 from labkit.course.grading.runner import Execution, Runner
 from labkit.course.grading.sandbox import PACKAGE
-from labkit.course.grading.work import Step, Work
+from labkit.course.grading.work import Snippet, Work
 
 FORMAT = 1
 
@@ -34,11 +34,11 @@ class Runs:
         self._version = digest(_contents(course), _contents(list(lab.support.values())))
         runner.forks.want(lab.libraries())
 
-    def key(self, steps: list[Step], notebook: Path) -> str:
+    def key(self, snippets: list[Snippet], notebook: Path) -> str:
         """A digest of all that a run depends on."""
         files = [p for p in notebook.parent.rglob("*") if p != notebook and p.suffix != ".pdf"]
         names = sorted(path.relative_to(notebook.parent).as_posix() for path in files)
-        return digest(self._version, repr(steps), _contents(files), *names)
+        return digest(self._version, repr(snippets), _contents(files), *names)
 
     def stored(self, student: str, key: str) -> Execution | None:
         with suppress(OSError, ValueError, KeyError, TypeError):
@@ -51,8 +51,8 @@ class Runs:
                 return run
         return None
 
-    def run(self, student: str, key: str, steps: list[Step], notebook: Path) -> Execution:
-        run = self._runner.run(steps, notebook.parent, self._timeout)
+    def run(self, student: str, key: str, snippets: list[Snippet], notebook: Path) -> Execution:
+        run = self._runner.run(snippets, notebook.parent, self._timeout)
         stored = {"format": FORMAT, "key": key, "timeout": self._timeout, "run": asdict(run)}
         write(self._path(student), json.dumps(stored, indent=1))
         return run
@@ -80,7 +80,9 @@ class Runs:
 
     def _trial(self, cells: list[Cell]) -> Execution:
         try:
-            return self._runner.run(Work(self._lab, cells).steps(), None, max(self._timeout, 600))
+            return self._runner.run(
+                Work(self._lab, cells).snippets(), None, max(self._timeout, 600)
+            )
         except OSError as error:
             return Execution("error", notes=[str(error)])
 

@@ -1,19 +1,11 @@
-"""From a test's reply to its points, and to a hint that gives nothing away."""
+"""From a test's reply to its points."""
 
-import ast
-import builtins
 import re
-from collections.abc import Iterable, Iterator
-from functools import cache
 
 import nbformat
 
 from labkit.course.grading.masters import Cell, Lab
-from labkit.course.grading.parsing import parse
 from labkit.course.grading.runner import Execution
-from labkit.course.grading.sandbox import PACKAGE
-
-_PLACEHOLDER = re.compile(r"\{[^{}]*\}|%[\d.]*[dfgrs]")
 
 
 def outcome(test: Cell, reply: dict[str, str]) -> dict[str, str]:
@@ -62,74 +54,3 @@ def borrowed(lab: Lab, run: Execution, code: dict[str, str]) -> dict[str, str]:
             blank = rf"(?m)^[^#\n]*\.(?:{'|'.join(checks) or '(?!)'})\(\s*(\.\.\.|None)"
             found |= {test.name: "reference answer"} if re.search(blank, code[test.name]) else {}
     return found
-
-
-def hint(reply: dict[str, str], allowed: re.Pattern[str]) -> str:
-    """Why a test failed, in the ``allowed`` sentences and in no others.
-
-    A student's code can read a hidden test while it runs, and could put it in any message.
-    """
-    if reply["error"] == "AssertionError" and reply["message"].startswith("Not yet tried."):
-        return "Not attempted, or not finished."
-    text, stopped, error = reply["message"].partition("Your function stopped with ")
-    kept = [s for s in _sentences(text.lstrip("✗ "))[:8] if allowed.fullmatch(s)]
-    if reply["error"] != "AssertionError":
-        return " ".join([f"The test stopped with {_known(reply['error'])}.", *kept])
-    if stopped:
-        kept.append(f"{stopped}{_known(error.partition(':')[0])}.")
-    if reply["verdict"].startswith("✓"):
-        kept.append("It passed the check in your notebook, but not on other values.")
-    return " ".join(kept) or "Not right yet."
-
-
-def _known(error: str) -> str:
-    real = error.endswith("Error") and (hasattr(builtins, error) or error == "DataError")
-    return error if real else "an error"
-
-
-def _sentences(text: str) -> list[str]:
-    return re.split(r"(?<=[.?!])\s+", text.strip())
-
-
-def wording(lab: Lab) -> re.Pattern[str]:
-    """Any sentence in labkit's checks or the lab's own, with a short word or number in each gap."""
-    trees = [parse(path.read_bytes()) for path in lab.support.values() if path.suffix == ".py"]
-    trees += [cell.tree() for cell in lab.cells if not cell.is_solution]
-    return re.compile("|".join(_stock_patterns() | _patterns(trees)))
-
-
-@cache
-def _stock_patterns() -> set[str]:
-    patterns = ("teaching/*_check.py", "teaching/tasks.py", "labs/*.py", "released/*.py")
-    paths = [path for pattern in patterns for path in PACKAGE.glob(pattern)]
-    return _patterns(parse(path.read_bytes()) for path in paths)
-
-
-def _patterns(trees: Iterable[ast.AST]) -> set[str]:
-    patterns = set()
-    for text in (text for tree in trees for text in _texts(tree)):
-        for sentence in _sentences(_PLACEHOLDER.sub("\0", text.lstrip("✗ "))):
-            words = sentence.replace("\0", "").split()
-            if len(words) > 1 or re.fullmatch(r"\w+[.?!]", sentence):
-                patterns.add(re.escape(sentence).replace("\0", r"[\w.+-]{0,16}"))
-    return patterns
-
-
-def _texts(node: ast.AST) -> Iterator[str]:
-    """The strings in the code, less those that are compared with: they may be the answer."""
-    if not isinstance(node, ast.Compare):
-        yield _text(node)
-        for child in ast.iter_child_nodes(node):
-            yield from _texts(child)
-
-
-def _text(node: ast.AST) -> str:
-    """A string as it is written, with a null for each part that is worked out."""
-    match node:
-        case ast.Constant(value=str(text)):
-            return text
-        case ast.JoinedStr(values=parts):
-            return "".join(map(_text, parts))
-        case ast.BinOp(left=left, op=ast.Add(), right=right):
-            return _text(left) + _text(right)
-    return "\0"

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from labkit.course.files import as_text, back_up, csv_bytes, decoded, digest, file_name, write
 from labkit.course.grading.masters import Cell, Lab
-from labkit.course.grading.records import Record
+from labkit.course.grading.records import GradeRecord
 from labkit.errors import DataError
 
 COLUMNS = ["question", "student", "mark", "out_of", "comment", "recheck", "answer", "key"]
@@ -25,7 +25,7 @@ _NUMBER = re.compile(r"\d+\.?\d*|\.\d+")
 
 
 @dataclass(frozen=True)
-class Entry:
+class SheetRow:
     """What the sheet says of one answer. ``text`` is the mark as typed, which may be impossible."""
 
     text: str = ""
@@ -86,16 +86,16 @@ class Sheet:
         for column, text in cells.items():
             row[self._header.index(column)] = text
 
-    def _owner(self, record: Record, question: Cell) -> str:
+    def _owner(self, record: GradeRecord, question: Cell) -> str:
         return digest(record.student.casefold(), self._lab.name, question.name)
 
-    def _key(self, record: Record, question: Cell) -> str:
+    def _key(self, record: GradeRecord, question: Cell) -> str:
         return f"v1-{self._owner(record, question)}-{record.answer_digest(question.name)[:8]}"
 
     def _is_stale(self, row: list[str], key: str) -> bool:
         return bool(self._get(row, "mark")) and self._get(row, "key") != key
 
-    def refresh(self, records: list[Record]) -> None:
+    def refresh(self, records: list[GradeRecord]) -> None:
         """Give the sheet the records' answers. Partners share one row."""
         if self._path.exists():
             back_up(self._path, self._out)
@@ -122,7 +122,7 @@ class Sheet:
         if self._rows != before:
             write(self._path, csv_bytes([self._header, *self._rows], self._separator))
 
-    def entry(self, team: list[Record], question: Cell) -> Entry:
+    def entry(self, team: list[GradeRecord], question: Cell) -> SheetRow:
         """All the rows of a student and their partners, as one."""
         comments, entered, recheck = {}, set(), False
         for record in team:
@@ -134,4 +134,4 @@ class Sheet:
                     recheck |= stale or bool(self._get(row, "recheck"))
         text = " and ".join(sorted(entered))
         usable = _NUMBER.fullmatch(text) and float(text) <= question.points
-        return Entry(text, float(text) if usable else None, " ".join(comments).strip(), recheck)
+        return SheetRow(text, float(text) if usable else None, " ".join(comments).strip(), recheck)

@@ -19,7 +19,7 @@ import numpy as np
 from scipy import sparse
 
 from labkit.course.grading.masters import RUBRIC, Lab
-from labkit.course.grading.records import Match, Record
+from labkit.course.grading.records import GradeRecord, Match
 
 MOST_MATCHES = 3
 MODEL = ""
@@ -46,7 +46,7 @@ _EXERCISE = (_Rule(65, 0.85),)
 _ALL_CODE = (_Rule(50, 0.9),)
 
 
-def compare(lab: Lab, records: list[Record]) -> None:
+def compare(lab: Lab, records: list[GradeRecord]) -> None:
     """Give the records their matches. Partners who handed in one write-up count as one."""
     for record in records:
         record.matches = []
@@ -57,12 +57,12 @@ def compare(lab: Lab, records: list[Record]) -> None:
             by_student[student].matches += matches
 
 
-def _comparisons(lab: Lab, records: dict[str, Record]) -> Iterator[_Comparison]:
+def _comparisons(lab: Lab, records: dict[str, GradeRecord]) -> Iterator[_Comparison]:
     yield from _written(lab, records)
     yield from _exercises(lab, records)
 
 
-def _written(lab: Lab, records: dict[str, Record]) -> Iterator[_Comparison]:
+def _written(lab: Lab, records: dict[str, GradeRecord]) -> Iterator[_Comparison]:
     for question in lab.questions:
         # Everybody is meant to declare much the same.
         if question.name == "declaration":
@@ -76,7 +76,7 @@ def _written(lab: Lab, records: dict[str, Record]) -> Iterator[_Comparison]:
         yield question.name, texts, _alike(runs, _PROSE)
 
 
-def _exercises(lab: Lab, records: dict[str, Record]) -> Iterator[_Comparison]:
+def _exercises(lab: Lab, records: dict[str, GradeRecord]) -> Iterator[_Comparison]:
     verbatim: dict[str, _Runs] = {name: set() for name in (*records, MODEL)}
     whole: dict[str, list[str]] = {name: [] for name in verbatim}
     matched: dict[str, set[str]] = {name: set() for name in records}

@@ -8,7 +8,7 @@ from typing import Any
 from labkit.course.files import write
 from labkit.course.grading.classmates import annotate
 from labkit.course.grading.masters import Cell, Lab, load_masters
-from labkit.course.grading.records import Match, Origin, Record
+from labkit.course.grading.records import GradeRecord, Match, Origin
 from labkit.errors import DataError
 from labkit.tables.bundled import bundled_folder
 
@@ -21,14 +21,14 @@ class Store:
     """``masters`` is the folder that --masters last named; empty for the stock masters."""
 
     labs: dict[str, Lab] = field(default_factory=dict)
-    students: dict[str, list[Record]] = field(default_factory=dict)
+    students: dict[str, list[GradeRecord]] = field(default_factory=dict)
     masters: str = ""
 
     @property
-    def records(self) -> list[Record]:
+    def records(self) -> list[GradeRecord]:
         return [record for own in self.students.values() for record in own]
 
-    def of(self, lab: str) -> list[Record]:
+    def of(self, lab: str) -> list[GradeRecord]:
         return [record for record in self.records if record.lab == lab]
 
 
@@ -87,10 +87,10 @@ def read(out: Path) -> Store:
     )
 
 
-def _record(fields: dict[str, Any]) -> Record:
+def _record(fields: dict[str, Any]) -> GradeRecord:
     fields["origin"] = Origin(**fields["origin"])
     fields["matches"] = [Match(**match) for match in fields["matches"]]
-    return Record(**fields)
+    return GradeRecord(**fields)
 
 
 def save(out: Path, store: Store) -> None:

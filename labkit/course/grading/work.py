@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from labkit.course.grading.editions import stock_editions
-from labkit.course.grading.masters import Cell, Lab
+from labkit.course.grading.masters import SKIP_TAG, Cell, Lab
 from labkit.course.grading.pairing import pair
 from labkit.course.grading.parsing import parse
 from labkit.course.student_copy import line_digests
@@ -15,13 +15,13 @@ MAX_CODE = 20_000
 
 
 @dataclass(frozen=True)
-class Step:
+class Snippet:
     """Code to run. ``where`` names it in notes; ``test`` is the grade_id if it is a test.
 
-    It is ``stock`` if it is a given cell of a stock lab, exactly as it was handed out. A test's
-    answer may be the result of the functions that are ``allowed``. No mark depends on an
-    ``optional`` step. The last may be a ``comparison`` of the inline values, whose code it holds,
-    with the ``pdf``.
+    It is ``stock`` if it is a given cell of a stock lab, exactly as it was handed out, and
+    ``skippable`` if its master says that no test needs it. A test's answer may be the result of
+    the functions that are ``allowed``. No mark depends on an ``optional`` snippet. The last may be
+    a ``comparison`` of the inline values, whose code it holds, with the ``pdf``.
     """
 
     code: str
@@ -29,19 +29,11 @@ class Step:
     test: str = ""
     imports: str = ""
     stock: bool = False
-    exercise: bool = False
+    skippable: bool = False
     allowed: tuple[str, ...] = ()
     optional: bool = False
     comparison: tuple[str, ...] | None = None
     pdf: str = ""
-
-
-def _is_table(step: Step) -> bool:
-    return "label: tbl-" in step.code
-
-
-def _kept_if_table(step: Step) -> Step:
-    return replace(step, stock=False) if _is_table(step) else step
 
 
 class Work:
@@ -57,47 +49,54 @@ class Work:
         self.known = bool(lines) or issued in ("", lab.issued, *self._stock.issued)
         self.pairs = pair(lab, cells, self.given)
 
-    def steps(self, expressions: Sequence[str] = (), pdf: str = "") -> list[Step]:
+    def snippets(self, expressions: Sequence[str] = (), pdf: str = "") -> list[Snippet]:
         """The student's code in their order, with the master's tests, up to the last test.
 
         If the text quotes ``expressions``, the rest of the code follows, to give their values.
         """
-        steps = self._all_steps()
-        end = max((number for number, step in enumerate(steps, 1) if step.test), default=0)
-        steps, rest = steps[:end], [replace(step, optional=True) for step in steps[end:]]
-        if pdf:  # A table that is printed has to be made, though no test needs it.
-            steps, rest = ([_kept_if_table(step) for step in part] for part in (steps, rest))
-        if expressions or any(_is_table(step) for step in rest if pdf):
-            steps += rest
-        if expressions or (pdf and steps):
+        snippets = self._all_snippets()
+        end = max((number for number, snippet in enumerate(snippets, 1) if snippet.test), default=0)
+        snippets, rest = (
+            snippets[:end],
+            [replace(snippet, optional=True) for snippet in snippets[end:]],
+        )
+        if expressions or (pdf and any("label: tbl-" in snippet.code for snippet in rest)):
+            snippets += rest
+        if expressions or (pdf and snippets):
             code = "\n".join(f"({each})" for each in expressions if parse(f"({each})").body) or "0"
-            steps.append(Step(code, "", optional=True, comparison=tuple(expressions), pdf=pdf))
-        return steps
+            snippets.append(
+                Snippet(code, "", optional=True, comparison=tuple(expressions), pdf=pdf)
+            )
+        return snippets
 
-    def _all_steps(self) -> list[Step]:
-        steps: list[Step] = []
+    def _all_snippets(self) -> list[Snippet]:
+        snippets: list[Snippet] = []
         due = {test.name: self._place(test) for test in self.lab.tests}
         retyped = self._retyped()
         for number, (cell, master) in enumerate(self.pairs, 1):
             if master and master.is_test:
                 if due[master.name] != number:  # A copy, or one that was moved.
-                    steps.append(self._test(master))
-            elif step := self._own_step(cell, master, number, number in retyped):
-                steps.append(step)
-            steps += [self._test(test) for test in self.lab.tests if due[test.name] == number]
-        return steps
+                    snippets.append(self._test(master))
+            elif snippet := self._own_snippet(cell, master, number, number in retyped):
+                snippets.append(snippet)
+            snippets += [self._test(test) for test in self.lab.tests if due[test.name] == number]
+        return snippets
 
-    def _own_step(
+    def _own_snippet(
         self, cell: Cell, master: Cell | None, number: int, is_retyped: bool
-    ) -> Step | None:
+    ) -> Snippet | None:
         where, exercise = f"cell {number}", bool(master and master.is_solution)
         if is_retyped and exercise:
-            return Step(re.sub(r"(?m)^```.*\n?", "", cell.source), where, exercise=True)
+            return Snippet(re.sub(r"(?m)^```.*\n?", "", cell.source), where)
         if cell.kind != "code" or (master and master.is_question and master.kind != "code"):
             return None
         is_locked = master and master.marking.get("locked") and not exercise
         code = master.source if master and is_locked else cell.source
-        return Step(code, where, stock=not exercise and self._stock.gave(code), exercise=exercise)
+        if exercise:
+            return Snippet(code, where)
+        is_tagged = bool(master and SKIP_TAG in master.tags and code.strip() == master.released)
+        skippable = is_tagged or self._stock.skips(code)
+        return Snippet(code, where, stock=self._stock.gave(code), skippable=skippable)
 
     def _retyped(self) -> list[int]:
         """The numbers of the code cells that are now text; not of a copy that was put aside."""
@@ -108,9 +107,11 @@ class Work:
             if master and master.kind == "code" and not master.is_test and id(master) not in running
         ]
 
-    def _test(self, test: Cell) -> Step:
-        step = Step(test.source, f"the test {test.name}", test.name, self.lab.imports[test.name])
-        return replace(step, allowed=tuple(sorted(self.lab.allowed(test))))
+    def _test(self, test: Cell) -> Snippet:
+        snippet = Snippet(
+            test.source, f"the test {test.name}", test.name, self.lab.imports[test.name]
+        )
+        return replace(snippet, allowed=tuple(sorted(self.lab.allowed(test))))
 
     def _place(self, test: Cell) -> int:
         """After which of the student's cells a test must run, wherever its own cell has gone."""

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from labkit.course.grading.masters import read_cells
 from labkit.course.grading.partners import authors
-from labkit.course.grading.records import Record
+from labkit.course.grading.records import GradeRecord
 from labkit.errors import DataError
 
 _SHORTEST = 3
@@ -20,7 +20,7 @@ def _typed(notebook: Path) -> list[str]:
     return []
 
 
-def names_of(team: list[Record], out: Path) -> tuple[str, ...]:
+def names_of(team: list[GradeRecord], out: Path) -> tuple[str, ...]:
     """Each name and ID of these students, whole and in parts, the longest first."""
     whole = set()
     for record in team:

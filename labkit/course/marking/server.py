@@ -255,7 +255,7 @@ class _Work(_Handler):
         }
 
 
-class _File(_Handler):
+class _FileHandler(_Handler):
     for_files = True
 
     async def get(self, kind: str) -> None:
@@ -308,7 +308,7 @@ async def _run(site: Site, launch: bool) -> None:
         r"/page\.(css|js)": _Static,
         "/answer": _Answer,
         "/work": _Work,
-        "/(pdf|strip)": _File,
+        "/(pdf|strip)": _FileHandler,
         "/changes": _Download,
     }
     routes = [(path, handler, {"site": site}) for path, handler in handlers.items()]

@@ -11,7 +11,7 @@ from labkit.course.grading.hand_marks import HandMarks, MarkStatus
 from labkit.course.grading.journal import Change, Journal
 from labkit.course.grading.masters import Cell, Lab
 from labkit.course.grading.pages import points
-from labkit.course.grading.records import Record
+from labkit.course.grading.records import GradeRecord
 from labkit.course.grading.rubric import Item, master_items
 from labkit.course.grading.store import STORE, load
 from labkit.course.marking.shares import key, share
@@ -34,7 +34,7 @@ class Place:
 
     lab: Lab
     cell: Cell
-    record: Record
+    record: GradeRecord
 
     @property
     def address(self) -> dict[str, str]:
@@ -44,7 +44,7 @@ class Place:
 class _Route:
     """A lab's answers in the order of marking. Numbering them saves listing them."""
 
-    def __init__(self, lab: Lab, records: list[Record], by_student: bool) -> None:
+    def __init__(self, lab: Lab, records: list[GradeRecord], by_student: bool) -> None:
         self._lab, self._cells, self._records = lab, lab.questions + lab.tests, records
         self._cell_step = 1 if by_student else len(records)
         self._student_step = len(self._cells) if by_student else 1
@@ -102,7 +102,7 @@ class Session:
     def status(self, place: Place) -> MarkStatus:
         return self.marks.statuses(place.lab.name, place.cell)[place.record.student]
 
-    def _students(self, lab: Lab, view: View) -> list[Record]:
+    def _students(self, lab: Lab, view: View) -> list[GradeRecord]:
         records = share(self.marks.to_mark(lab.name), view.share)
         return records if view.hide else sorted(records, key=lambda r: r.student.casefold())
 

@@ -8,7 +8,7 @@ from labkit.course.files import digest
 from labkit.course.grading.hand_marks import HandMarks
 from labkit.course.grading.journal import FOLDER, Change, Journal, read_changes
 from labkit.course.grading.publish import publish
-from labkit.course.grading.records import Record
+from labkit.course.grading.records import GradeRecord
 from labkit.course.grading.sheets import Sheet
 from labkit.course.grading.store import load
 from labkit.errors import DataError
@@ -20,7 +20,7 @@ def key(student: str) -> str:
     return digest(student.casefold())
 
 
-def share(records: list[Record], which: str) -> list[Record]:
+def share(records: list[GradeRecord], which: str) -> list[GradeRecord]:
     """Share "2/3" is the middle third. A late student moves at most one other from each share."""
     records = sorted(records, key=lambda record: key(record.student))
     found = re.fullmatch(r"([1-9]\d?)/([1-9]\d?)", which)

@@ -12,7 +12,7 @@ from nbformat import NotebookNode
 from labkit.course.report import cells as notebook
 from labkit.course.report import settings
 from labkit.course.report.floats import Float
-from labkit.course.report.markup import Block, Markup, Text
+from labkit.course.report.markup import Markup, Passage, Text
 from labkit.course.report.rerun import MOST_CHARACTERS, MOST_OUTPUTS, Rerun
 from labkit.course.report.typesetter import Typesetter, TypesettingError, joined, quoted
 
@@ -127,7 +127,7 @@ class Document:
             self._words += text.count_words()
         return text
 
-    def _titled(self, block: Block, place: str, numbered: bool = False) -> str:
+    def _titled(self, block: Passage, place: str, numbered: bool = False) -> str:
         """Typst code for a block, which may be a heading."""
         if not block.level:
             return block.code

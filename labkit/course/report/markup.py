@@ -14,7 +14,7 @@ from labkit.course.report import inline, pictures, reading
 from labkit.course.report.floats import Float
 from labkit.course.report.references import References
 from labkit.course.report.rerun import Value
-from labkit.course.report.tabular import Grid
+from labkit.course.report.tabular import Tabular
 from labkit.course.report.typesetter import Typesetter, coloured, joined, quoted
 
 _STYLES = {
@@ -51,7 +51,7 @@ class Text:
 
 
 @dataclass
-class Block:
+class Passage:
     """Typst code for a paragraph or the like; or, if it has a ``level``, for a heading's words."""
 
     code: str
@@ -99,13 +99,13 @@ class Markup:
             self._marks |= {str(mark.get("name")) for mark in text.tree.find_all("lk-mark")}
         return text
 
-    def blocks(self, text: Text, table: Float | None = None) -> list[Block]:
+    def blocks(self, text: Text, table: Float | None = None) -> list[Passage]:
         """The text's parts, or all of it as typed. ``table`` describes the first table in it."""
         self._text, self._offered = text, table
         with contextlib.suppress(RecursionError):
             if text.tree is not None:
                 return [block for node in self._each(text.tree) for block in self._blocks(node)]
-        return [Block(self.as_typed(text.source, text.place))]
+        return [Passage(self.as_typed(text.source, text.place))]
 
     def as_typed(self, source: str, place: str) -> str:
         """The last resort, which shows every character."""
@@ -187,15 +187,17 @@ class Markup:
             yield parent.contents[index]
             index += 1
 
-    def _blocks(self, node: Any) -> list[Block]:
+    def _blocks(self, node: Any) -> list[Passage]:
         if node.name not in _HEADINGS:
             code = self._write(node)
-            return [Block(code, node.name == "p")] if code not in ("", "[ ]") else []
+            return [Passage(code, node.name == "p")] if code not in ("", "[ ]") else []
         # A heading's words are repeated elsewhere in the report, but a logo in it must not be.
         logos = [self._write(logo.extract()) for logo in node.find_all(pictures.TAGS)]
         attributes = reading.attributes(node)
-        heading = Block(self._inside(node), False, int(node.name[1]), self._plain(node), attributes)
-        return [*map(Block, logos), heading]
+        heading = Passage(
+            self._inside(node), False, int(node.name[1]), self._plain(node), attributes
+        )
+        return [*map(Passage, logos), heading]
 
     def _plain(self, node: Tag) -> str:
         return " ".join(self._inline.restored(node.get_text()).split())
@@ -347,7 +349,7 @@ class Markup:
         return f"absent({quoted(f'{message} {item.caption}'.strip())})"
 
     def _table(self, node: Tag) -> str:
-        grid = Grid(node)
+        grid = Tabular(node)
         if not grid.cells:
             return self._inside(node)
         item, self._offered = self._offered or Float("tbl", self._text.place), None

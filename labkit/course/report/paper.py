@@ -11,7 +11,7 @@ from labkit.course.report import cells as notebook
 from labkit.course.report.document import Document, is_for_the_screen, is_picture, verdict
 from labkit.course.report.failures import Failures
 from labkit.course.report.floats import Float
-from labkit.course.report.markup import Block, Text
+from labkit.course.report.markup import Passage, Text
 from labkit.course.report.pictures import OWN_CAPTION
 from labkit.course.report.printable import SMALLEST_POINTS
 from labkit.course.report.settings import in_any_language
@@ -157,7 +157,7 @@ class Paper(Document):
         self._sections[-1].has_blank = True
         self._add('absent("Not written yet.")', cell, place)
 
-    def _open(self, heading: Block, place: str) -> None:
+    def _open(self, heading: Passage, place: str) -> None:
         if heading.level == 1 and len(self._sections) == 1 and not self._seen_title:
             self._title, self._seen_title = self._title or heading.code, True
             return

@@ -29,7 +29,7 @@ def _span(tag: Tag, name: str) -> int:
     return int(value) if re.fullmatch("[1-9][0-9]?", value) else 1
 
 
-class Grid:
+class Tabular:
     """Takes the cells out of ``table``, which keeps whatever stood between them."""
 
     def __init__(self, table: Tag) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.constants import g
 
-from labkit.physics.air import Air
+from labkit.physics.air import Fluid
 from labkit.physics.flow.domain import (
     AIR,
     COLD,
@@ -32,10 +32,10 @@ def cavity(rayleigh: float, cells: int) -> Domain:
     return Domain(edges, edges, kind, CAVITY_PRANDTL, 1.0, (0.0, rayleigh * CAVITY_PRANDTL), 1.0)
 
 
-def gap(spacing: float, length: float, rise: float, air: Air, speed: float, cells: int) -> Domain:
+def gap(spacing: float, length: float, rise: float, air: Fluid, speed: float, cells: int) -> Domain:
     """The space between two hot vertical plates, with x upwards, in SI units.
 
-    Air enters below, drawn from a still room or else blown at a uniform ``speed``.
+    Fluid enters below, drawn from a still room or else blown at a uniform ``speed``.
     """
     x = stretched(0, length, 2 * cells, ratio=20, both_ends=False)
     y = stretched(0, spacing, cells, ratio=4)
@@ -47,7 +47,7 @@ def gap(spacing: float, length: float, rise: float, air: Air, speed: float, cell
 
 
 def side_view(
-    sink: PlateFinSink, heat: float, rise: float, air: Air, tilt: float, speed: float, cells: int
+    sink: PlateFinSink, heat: float, rise: float, air: Fluid, tilt: float, speed: float, cells: int
 ) -> Domain:
     """A sink in an open room, with x up the fins and y out from the base, in SI units.
 

@@ -7,7 +7,7 @@ from functools import cache
 import pytest
 
 from labkit.course.grading.masters import RUBRIC, load_masters
-from labkit.course.grading.records import Record
+from labkit.course.grading.records import GradeRecord
 from labkit.course.grading.similarity import compare
 from labkit.tables.bundled import bundled_folder
 
@@ -36,7 +36,7 @@ def labs():
 
 def student(name, lab, answers=(), code=()):
     answers = {question.name: "" for question in lab.questions} | dict(answers)
-    return Record(name, lab.name, "graded", answers=answers, code=dict(code))
+    return GradeRecord(name, lab.name, "graded", answers=answers, code=dict(code))
 
 
 def model_code(lab):

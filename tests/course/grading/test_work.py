@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 from nbformat import v4
 
 from labkit.course.grading.answers import Answers
-from labkit.course.grading.flags import borrowed_values, flags
+from labkit.course.grading.borrowed import borrowed_values
+from labkit.course.grading.flags import flags
 from labkit.course.grading.masters import Cell, Lab, load_masters, read_cells
 from labkit.course.grading.work import Work
 
@@ -39,11 +40,11 @@ def test_copied_deleted_and_edited_tests_neither_add_nor_cost_marks(quick):
 
 def test_cells_without_their_metadata_are_known_by_their_ids(course):
     notebook = course.notebook(why="Mine.")
-    expected = work_of(course, notebook).steps()
+    expected = work_of(course, notebook).snippets()
     for cell in notebook.cells:
         cell.metadata = {}
     work = work_of(course, notebook)
-    assert (work.steps(), Answers(work).texts["why"], work.changes()) == (expected, "Mine.", [])
+    assert (work.snippets(), Answers(work).texts["why"], work.changes()) == (expected, "Mine.", [])
 
 
 def test_an_answer_is_found_below_its_cell_and_in_a_cell_turned_to_code(course):
@@ -66,7 +67,7 @@ PAIRS = [
 
 @given(st.lists(st.sampled_from([*PAIRS, code("", "mine")]), max_size=12))
 def test_however_cells_are_shuffled_each_test_runs_after_its_exercise(cells):
-    order = [step.code for step in Work(Lab("lab", PAIRS), cells).steps()]
+    order = [snippet.code for snippet in Work(Lab("lab", PAIRS), cells).snippets()]
     for n in range(3) if cells else []:
         last = {text: place for place, text in enumerate(order)}
         assert last[f"grade{n}"] > last.get(f"solution{n}", -1)
@@ -92,6 +93,13 @@ def test_however_cells_are_shuffled_each_test_runs_after_its_exercise(cells):
         ("def q(*a):\n    return 0.0 + (2 - 1) * -lk.solve_h(*a) / -1 + 0 * a[0]", True),
         ("q = lk.solve_h(*a)\nq = q * 1.0", True),
         ("q = lk.solve_h(*a) * area", False),
+        ("from labkit.labs import flow_simulation as lab\nq = lab.grid_study(3).limit", True),
+        ("from labkit.labs.pin_fin import simulate as s\nq = s('ab').h", True),
+        ("from labkit.labs import pin_fin as lab\nq = lab.fit_line(x, y).slope", False),
+        (
+            "from labkit.labs import pin_fin as lab\nrig = lab.simulate('ab')\nq = area / rig.h",
+            False,
+        ),
     ],
 )
 def test_a_value_that_is_only_labkits_result_is_noticed(answer, flagged):

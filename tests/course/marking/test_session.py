@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from labkit import DataError
 from labkit.course.cli import main
 from labkit.course.grading.journal import FOLDER, Change, current
-from labkit.course.grading.records import Record
+from labkit.course.grading.records import GradeRecord
 from labkit.course.marking.session import View
 from labkit.course.marking.shares import share
 
@@ -166,7 +166,7 @@ def test_hidden_names_are_hidden_in_flags_too(school):
 
 @given(st.integers(0, 40), st.integers(1, 12))
 def test_shares_are_even_and_hold_everybody_once(size, count):
-    records = [Record(f"s{n}", "tiny", "graded") for n in range(size)]
+    records = [GradeRecord(f"s{n}", "tiny", "graded") for n in range(size)]
     shares = [share(records, f"{n + 1}/{count}") for n in range(count)]
     assert sorted(r.student for s in shares for r in s) == sorted(r.student for r in records)
     assert max(map(len, shares)) - min(map(len, shares)) <= 1

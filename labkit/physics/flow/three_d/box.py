@@ -13,7 +13,7 @@ from labkit.physics.flow.domain import COLD, Array, centres
 MIRROR, METAL = COLD + 1, COLD + 2
 
 
-class Fluid(NamedTuple):
+class Medium(NamedTuple):
     """``lift`` is the acceleration per degree of rise, and ``capacity`` is ρ·cp."""
 
     viscosity: float
@@ -47,7 +47,7 @@ class Box:
 
     edges: tuple[Array, ...]
     kind: NDArray[np.int8]
-    fluid: Callable[[float], Fluid]
+    fluid: Callable[[float], Medium]
     up: tuple[float, float, float]
     length: float
     rise: float

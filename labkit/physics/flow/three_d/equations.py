@@ -30,7 +30,7 @@ class Balance(NamedTuple):
     heat_out: float
 
 
-class Equations:
+class BoxEquations:
     """A box's balances, with steps of pseudo-time that are ``step_size`` times its scheme's."""
 
     def __init__(self, box: Box, step_size: float) -> None:

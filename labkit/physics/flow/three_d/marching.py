@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from labkit.physics.flow.newton import NotConverged
 from labkit.physics.flow.three_d.box import Box, Field3D
-from labkit.physics.flow.three_d.equations import PRESSURE, Balance, Equations
+from labkit.physics.flow.three_d.equations import PRESSURE, Balance, BoxEquations
 
 MAX_STEPS = 1000
 BYTES_PER_CELL = 1000  # measured, with a margin
@@ -39,7 +39,7 @@ def solve(
             start, rise, rises = None, None, {}
             for halvings in reversed(range(max(int(np.log2(cells / 12)), 0) + 1)):
                 box = make_box(cells >> halvings, rise)
-                equations, tolerance = Equations(box, step_size), box.scheme.tolerance
+                equations, tolerance = BoxEquations(box, step_size), box.scheme.tolerance
                 goal = (3 * tolerance, _COARSE_STEPS) if halvings else (tolerance, MAX_STEPS)
                 state, balance = _march(equations, start, *goal, progress)
                 if balance.residual < 1 and balance.hot_rise > 0:
@@ -54,7 +54,7 @@ def solve(
 
 
 def _march(
-    equations: Equations,
+    equations: BoxEquations,
     start: tuple[Box, Any] | None,
     tolerance: float,
     most_steps: int,

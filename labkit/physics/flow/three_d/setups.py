@@ -16,7 +16,7 @@ from labkit.physics.flow.domain import (
     stretched,
 )
 from labkit.physics.flow.setups import BASE_THICKNESS, CAVITY_PRANDTL, ROOM
-from labkit.physics.flow.three_d.box import METAL, MIRROR, Box, Fluid, Scheme
+from labkit.physics.flow.three_d.box import METAL, MIRROR, Box, Medium, Scheme
 from labkit.physics.plate_fin_sink import PlateFinSink
 
 _USUAL_CELLS = 32
@@ -31,7 +31,7 @@ def cube(rayleigh: float, cells: int) -> Box:
     z = stretched(-0.5, 0.5, 2 * half, ratio=4)[half:]
     kind = np.pad(np.full((cells, cells, half), AIR, np.int8), 1, constant_values=INSULATED)
     kind[0], kind[-1], kind[..., 0] = HOT, COLD, MIRROR
-    fluid = Fluid(CAVITY_PRANDTL, 1.0, rayleigh * CAVITY_PRANDTL, 1.0)
+    fluid = Medium(CAVITY_PRANDTL, 1.0, rayleigh * CAVITY_PRANDTL, 1.0)
     # It leaves far less than the grid's own error, and is above what rounding leaves on a fine one.
     tolerance = 5e-4 * max(np.ceil((cells / 64) ** 2), min(round((64 / cells) ** 2), 16))
     # The slowest thing here is the warming of the core, so heat takes the longer steps.
@@ -108,11 +108,11 @@ def sink_in_room(
     kind[:, 0] = INSULATED
     kind[..., [0, -1] if one_channel else 0] = MIRROR
 
-    def fluid(rise: float) -> Fluid:
+    def fluid(rise: float) -> Medium:
         # An unfinished iteration may stray outside the table of the air's properties.
         air = air_properties(np.clip(T_ambient + rise / 2, T_ambient, _HOTTEST_AIR_C))
         capacity = air.density * air.specific_heat
-        return Fluid(
+        return Medium(
             *map(float, (air.kinematic_viscosity, air.diffusivity, g * air.expansion, capacity))
         )
 
