@@ -9,6 +9,7 @@ from matplotlib.patches import Polygon, Rectangle
 from scipy.constants import Boltzmann, Planck, Stefan_Boltzmann, speed_of_light, zero_Celsius
 
 import labkit as lk
+from labkit.analysis import plausibility
 from labkit.teaching import (
     Bench,
     Explorer,
@@ -308,10 +309,7 @@ def read_bench(
         That emissivity, and its standard uncertainty.
     """
     room = float(np.mean(readings.ambient(ambient)))
-    if not 2 <= room <= 45:
-        readings.note(
-            f"A room at {room:.3g} °C is unusual. Is it in °C, and is its sensor working?"
-        )
+    plausibility.warn_of([plausibility.room(room)])
     if not 0 < reference_emissivity <= 1:
         raise lk.DataError("reference_emissivity is a fraction, above 0 and at most 1.")
     faces = {}

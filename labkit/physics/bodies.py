@@ -1,12 +1,15 @@
 """Conduction in a sphere, cylinder or block that is suddenly put into a warmer or cooler fluid."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from numbers import Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.optimize import brentq
 from scipy.special import j0, j1
 
 from labkit.errors import DataError
@@ -16,6 +19,13 @@ from labkit.physics.lumped import Array, Numbers, with_power_law
 _SPREADS = {"sphere": (3,), "cylinder": (2, 1), "block": (1, 1, 1)}
 # Before this Fourier number the centre has moved by under 1e-9; after it, 16 terms are as exact.
 _UNFELT, _TERMS = 0.01, 16
+_LEAST_BIOT, _GREATEST_BIOT = 1e-8, 1e8
+# A term's temperature and heat flux at the surface. Its root ζ makes flux = Bi × temperature.
+_SHAPES: dict[int, tuple[Callable[..., Any], Callable[..., Any]]] = {
+    1: (np.cos, lambda z: z * np.sin(z)),
+    2: (j0, lambda z: z * j1(z)),
+    3: (lambda z: np.sin(z) / z, lambda z: np.sin(z) / z - np.cos(z)),
+}
 
 
 @dataclass(frozen=True)
@@ -124,7 +134,7 @@ class Body:
 
     def time_constant(self, h: float) -> float:
         """Of the series' slowest term, in s. At a small Biot number it is C/(hA)."""
-        rates = [(_series(n, h * half / self.k)[0][0] / half) ** 2 for n, half in self._directions]
+        rates = [(_first_root(n, h * half / self.k) / half) ** 2 for n, half in self._directions]
         return float(1 / (self.diffusivity * sum(rates)))
 
     def temperature(
@@ -188,15 +198,19 @@ class Body:
         return [(n, size / 2) for n, size in zip(_SPREADS[self.shape], self.sizes, strict=True)]
 
 
+def _first_root(spread: int, biot: float) -> float:
+    """ζ₁ alone, which is found ten times as fast as the whole series."""
+    if not _LEAST_BIOT < biot < _GREATEST_BIOT:  # Rounding could hide the root from this search.
+        return float(_series(spread, biot)[0][0])
+    profile, flux = _SHAPES[spread]
+    return float(brentq(lambda z: flux(z) - biot * profile(z), 1e-6, np.pi, xtol=1e-15))
+
+
 @lru_cache(maxsize=64)
 def _series(spread: int, biot: float) -> tuple[Array, Array]:
     """The roots ζₙ and the coefficients Cₙ of a wall (1), a long cylinder (2) or a sphere (3)."""
-    biot = min(biot, 1e8)
-    profile, flux = {
-        1: (np.cos, lambda z: z * np.sin(z)),
-        2: (j0, lambda z: z * j1(z)),
-        3: (lambda z: np.sin(z) / z, lambda z: np.sin(z) / z - np.cos(z)),
-    }[spread]
+    biot = min(biot, _GREATEST_BIOT)
+    profile, flux = _SHAPES[spread]
     # Each multiple of π is followed by one root. Halve the gap until nothing is left of it.
     roots, signs = np.pi * (np.arange(_TERMS) + 0.5), (-1) ** np.arange(_TERMS)
     for stride in np.pi / 2.0 ** np.arange(2, 56):

@@ -1,6 +1,7 @@
 """The steps of a write-up. Each is a function that the student writes and later steps call."""
 
 import functools
+import operator
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -148,13 +149,24 @@ def contributions_task(
     'right'
     """
 
+    known: dict[int, np.ndarray] = {}
+
+    def right(*case: Any) -> np.ndarray:
+        """Each contribution may cost a fit, so each of the cases is worked out only once."""
+        for number, listed in enumerate(cases):
+            if all(map(operator.is_, case, listed)):
+                if number not in known:
+                    known[number] = reference(*case)
+                return known[number]
+        return reference(*case)
+
     def shares(parts: Any, *case: Any) -> np.ndarray:
-        return np.abs(parts) / (np.linalg.norm(reference(*case)) or 1.0)
+        return np.abs(parts) / (np.linalg.norm(right(*case)) or 1.0)
 
     mistakes: Mistakes = {
         "Return each input's contribution, and not their total.": lambda *case: np.linalg.norm(
-            reference(*case)
+            right(*case)
         ),
-        "These are variances. Take their square roots.": lambda *case: reference(*case) ** 2,
+        "These are variances. Take their square roots.": lambda *case: right(*case) ** 2,
     }
     return Task(reference, cases, hint, mistakes, rtol=0.05, atol=0.05, compared=shares)

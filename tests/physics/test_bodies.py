@@ -65,6 +65,13 @@ def test_a_small_biot_number_is_the_lumped_body(body):
     assert left == pytest.approx([np.exp(-1), 1.25**-4], rel=1e-4)
 
 
+@given(st.sampled_from([SPHERE, CYLINDER, BLOCK]), st.floats(-7, 12))
+def test_the_time_constant_is_that_of_the_late_decay(body, log_h):
+    tau = body.time_constant(h := 10**log_h)
+    earlier, later = body.temperature([20 * tau, 21 * tau], h=h, T_start=1, T_ambient=0)
+    assert earlier / later == pytest.approx(np.e, rel=1e-5)
+
+
 @given(st.sampled_from([SPHERE, CYLINDER, BLOCK]), st.floats(-2, 9))
 def test_the_centre_goes_steadily_from_its_start_to_the_fluid(body, log_h):
     t = np.append(-1, np.geomspace(1e-6, 40, 200)) * body.time_constant(10**log_h)

@@ -8,7 +8,6 @@ from pathlib import Path
 
 import psutil
 
-from labkit.course.grading.publish import publish
 from labkit.errors import DataError
 
 _IDLE_SECONDS = 5
@@ -25,6 +24,9 @@ def _give_way() -> None:
 
 
 def _publish(out: Path) -> str:
+    # Imported here, or the process that reads PDFs would load the whole grader before it starts.
+    from labkit.course.grading.publish import publish
+
     try:
         publish(out)
     except (DataError, OSError) as error:
