@@ -30,7 +30,7 @@ PATIENCE_MS = 300_000
 # What a browser leaves of a 1366 × 768 screen, and what JupyterLab leaves of that.
 LAPTOP, ROOM_FOR_AN_EXPLORER = {"width": 1366, "height": 650}, 530
 SETTINGS = {"LabApp": {"open_browser": False, "expose_app_in_browser": True}}
-RUN_ALL = """async (name) => {
+OPEN = """async (name) => {
     const app = window.jupyterapp;
     await app.restored;
     const panel = await app.commands.execute('docmanager:open', {path: name});
@@ -39,9 +39,42 @@ RUN_ALL = """async (name) => {
     await panel.sessionContext.session.kernel.info;
     app.shell.activateById(panel.id);
     window.panel = panel;
-    await app.commands.execute('notebook:run-all-cells');
     return panel.model.toJSON().cells;
 }"""
+RUN_ALL = """async () => {
+    await jupyterapp.commands.execute('notebook:run-all-cells');
+    return panel.model.toJSON().cells;
+}"""
+IN_THE_KERNEL = """async (code) => {
+    const request = panel.sessionContext.session.kernel.requestExecute({code, silent: true});
+    return (await request.done).content;
+}"""
+WITHOUT_NBGRADER = """
+import sys
+sys.modules["nbgrader"] = None
+from labkit.teaching.explorer import Explorer
+_explorers, _init = [], Explorer.__init__
+def _remember(self, *arguments, **options):
+    _explorers.append(self)
+    _init(self, *arguments, **options)
+Explorer.__init__ = _remember
+"""
+# A widget swallows what its callback raises, so _redraw is watched from outside it.
+SLIDERS_TO_THEIR_ENDS = """
+assert _explorers
+for explorer in _explorers:
+    for name, slider in explorer.sliders.items():
+        control, pictures = explorer.controls[name], set()
+        control.unobserve(explorer._redraw, names="value")
+        for end in slider.ends:
+            control.value = end
+            explorer._redraw()
+            pictures.add(bytes(explorer.image.value))
+            for word in ("nan", "inf ", "No result", "encountered in"):
+                assert f" {word}" not in f" {explorer.readout}", (name, end, explorer.readout)
+        assert len(pictures) == 2, f"{name} changes nothing"
+        control.value = slider.value
+"""
 
 
 @pytest.fixture(scope="module")
@@ -82,9 +115,23 @@ def page(server):
 
 
 @pytest.fixture
-def run_all(page):
-    yield lambda name: page.evaluate(RUN_ALL, name)
+def opened(page):
+    yield lambda name: page.evaluate(OPEN, name)
     page.evaluate("async () => { await panel.sessionContext.shutdown(); panel.dispose(); }")
+
+
+@pytest.fixture
+def run_all(page, opened):
+    def run(name):
+        opened(name)
+        return page.evaluate(RUN_ALL)
+
+    return run
+
+
+def in_the_kernel(page, code):
+    reply = page.evaluate(IN_THE_KERNEL, code)
+    assert reply["status"] == "ok", "\n".join(reply.get("traceback", []))
 
 
 def show(page, index):
@@ -106,8 +153,8 @@ def write_as_told(page, index, text):
     page.keyboard.press("Shift+Enter")
 
 
-def test_an_answer_can_be_written_as_the_lessons_say(page, run_all):
-    cells = run_all(LABS[0])
+def test_an_answer_can_be_written_as_the_lessons_say(page, opened):
+    cells = opened(LABS[0])
     assert "click its cell once and press Enter" in "".join(cell["source"] for cell in cells)
     blanks = [index for index, cell in enumerate(cells) if cell["source"] == ANSWER_STUB]
     text = "a bad day: dd, x and m are commands too"
@@ -132,11 +179,32 @@ def test_no_offer_of_news_covers_the_lesson(page):
 
 
 @pytest.mark.parametrize("name", [name for name in LABS if "write_up" not in name])
-def test_a_lab_runs_and_each_explorer_follows_its_slider(page, run_all, name):
-    cells = run_all(name)
-    code = [cell for cell in cells if cell["cell_type"] == "code"]
-    assert [o for cell in code for o in cell["outputs"] if o["output_type"] == "error"] == []
+def test_an_untouched_lesson_runs_and_each_explorer_follows_its_sliders(page, server, opened, name):
+    handed_out = Path(server["root_dir"], name)
+    notebook = nbformat.read(handed_out, 4)
+    for cell in notebook.cells:
+        cell.source = cell.source.replace('STUDENT_ID = "demo"', 'STUDENT_ID = "zoë-42"')
+    nbformat.write(notebook, handed_out.with_name(f"my {name}"))
+    opened(f"my {name}")
+    in_the_kernel(page, WITHOUT_NBGRADER)
+    cells = page.evaluate(RUN_ALL)
+    assert_ran_quietly_with_nothing_tried([cell for cell in cells if cell["cell_type"] == "code"])
+    assert_each_picture_follows_a_key(page, cells)
+    in_the_kernel(page, SLIDERS_TO_THEIR_ENDS)
+
+
+def assert_ran_quietly_with_nothing_tried(code):
     assert code[-1]["execution_count"] == len(code)
+    for cell in code:
+        for output in cell["outputs"]:
+            assert output["output_type"] != "error", output
+            assert output.get("name") != "stderr" or output["text"].startswith("DataWarning")
+        if cell["metadata"].get("nbgrader", {}).get("grade"):
+            verdicts = {output["metadata"]["labkit"]["status"] for output in cell["outputs"]}
+            assert verdicts == {"untried"}, cell["source"]
+
+
+def assert_each_picture_follows_a_key(page, cells):
     explorers = [
         index
         for index, cell in enumerate(cells)

@@ -1,4 +1,4 @@
-"""What every lab must do. nbval itself reruns the masters and compares their outputs."""
+"""What every lab must do. nbval runs the masters, and test_browser.py the students' copies."""
 
 import json
 import os
@@ -10,8 +10,6 @@ from pathlib import Path
 
 import nbformat
 import pytest
-from nbclient import NotebookClient
-from nbformat.v4 import new_code_cell
 from nbgrader.nbgraderformat import MetadataValidator
 
 from labkit.course.student_copy import ANSWER_STUB, read_notebook, student_copy
@@ -21,32 +19,6 @@ MASTERS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 LESSONS = [path for path in MASTERS if not path.stem.endswith("write_up")]
 each_master = pytest.mark.parametrize("path", MASTERS, ids=lambda path: path.stem)
 each_lesson = pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
-WITHOUT_NBGRADER = """
-import sys
-sys.modules["nbgrader"] = None
-from labkit.teaching.explorer import Explorer
-_explorers, _init = [], Explorer.__init__
-def _remember(self, *arguments, **options):
-    _explorers.append(self)
-    _init(self, *arguments, **options)
-Explorer.__init__ = _remember
-"""
-# A widget swallows what its callback raises, so _redraw is watched from outside it.
-SLIDERS_TO_THEIR_ENDS = """
-assert _explorers
-for explorer in _explorers:
-    for name, slider in explorer.sliders.items():
-        control, pictures = explorer.controls[name], set()
-        control.unobserve(explorer._redraw, names="value")
-        for end in slider.ends:
-            control.value = end
-            explorer._redraw()
-            pictures.add(bytes(explorer.image.value))
-            for word in ("nan", "inf ", "No result", "encountered in"):
-                assert f" {word}" not in f" {explorer.readout}", (name, end, explorer.readout)
-        assert len(pictures) == 2, f"{name} changes nothing"
-        control.value = slider.value
-"""
 
 
 def role(cell, kind):
@@ -90,25 +62,6 @@ def test_no_solution_or_hidden_test_survives_in_a_student_copy(path):
                 assert re.fullmatch(r" *(# YOUR CODE HERE|(return |\w+ = )?\.\.\.)", line)
         else:
             assert handed_out.source == original.source
-
-
-@each_lesson
-def test_an_untouched_copy_runs_to_the_end_and_its_sliders_to_theirs(path, tmp_path):
-    copy = student_copy(read_notebook(path))
-    for cell in copy.cells:
-        cell.source = cell.source.replace('STUDENT_ID = "demo"', 'STUDENT_ID = "zoë-42"')
-    copy.cells = [
-        new_code_cell(WITHOUT_NBGRADER),
-        *copy.cells,
-        new_code_cell(SLIDERS_TO_THEIR_ENDS),
-    ]
-    NotebookClient(copy, timeout=900, resources={"metadata": {"path": tmp_path}}).execute()
-    for cell in copy.cells:
-        if cell.cell_type == "code" and role(cell, "grade"):
-            verdicts = {output["metadata"]["labkit"]["status"] for output in cell.outputs}
-            assert verdicts == {"untried"}, cell.source
-        for output in cell.get("outputs", []):
-            assert output.get("name") != "stderr" or output.text.startswith("DataWarning")
 
 
 def test_nbval_notices_a_change_of_one_percent_in_the_fin_formula(tmp_path):

@@ -1,4 +1,4 @@
-"""Every lesson's exercises, for many IDs: honest answers earn the marks and slips do not.
+"""Every lesson's exercises, for many IDs: honest answers earn the marks, mistakes do not.
 
 Each answer goes through the master's test cell, whose visible and hidden verdicts must agree.
 """
@@ -15,6 +15,10 @@ import nbformat
 import numpy as np
 import pytest
 
+import labkit as lk
+from labkit.analysis import flow
+from labkit.course.grading.masters import SKIP_TAG
+from labkit.labs import flow_simulation
 from labkit.teaching import self_check
 from tests.mutants import differs, mutants
 
@@ -37,7 +41,7 @@ HONEST = {
     r"np\.std\(training\)": "np.std(training, ddof=1)",
 }
 NEEDS_NUMPY = {"network", "worst_run"}  # They reduce arrays, so cannot be given one element.
-SLIPS = {
+MISTAKES = {
     r"np\.abs": "",
     r"ddof=1": "ddof=0",
     r"273\.15": "0",
@@ -50,6 +54,17 @@ SLIPS = {
     r"\*\* 1\.25": "",
     r"\(1 - leverage\)": "1",
 }
+
+
+@pytest.fixture(scope="module", autouse=True)
+def each_flow_is_solved_once():
+    """Most variants of an answer ask for the same simulations as the model answer does."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ("heated_cavity", "simulate_sink"):
+            remembering = cache(getattr(flow, name))
+            for module in (lk, flow, flow_simulation):
+                patch.setattr(module, name, remembering, raising=False)
+        yield
 
 
 @dataclass
@@ -117,6 +132,7 @@ def is_test(cell):
 def exercises_of(path):
     """Each exercise once; or, if it depends on the student's rig, once for each ID."""
     cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+    cells = [cell for cell in cells if SKIP_TAG not in cell.metadata.get("tags", ())]
     found, shared = [], {}
     for student in IDS[: FEWER_IDS.get(path.name[:2])]:
         names, personal = {"STUDENT_ID": student, "display": id}, {"STUDENT_ID"}
@@ -172,9 +188,9 @@ def test_the_model_answer_and_its_honest_variants_earn_the_marks(exercises):
             assert verdict.status == "right" and verdict.own, verdict
 
 
-def test_a_slip_in_the_model_answer_earns_nothing(exercises):
+def test_a_mistake_in_the_model_answer_earns_nothing(exercises):
     for exercise in exercises:
-        for code in edits(exercise, SLIPS):
+        for code in edits(exercise, MISTAKES):
             assert exercise.verdict(exercise.answer(code)).status == "wrong", code
 
 
@@ -203,12 +219,12 @@ def test_every_exercise_is_spoiled_and_no_spoiled_answer_earns_its_marks(exercis
 
 
 def trials(exercise):
-    """The truth and the slips of each comparison that the check makes of the model answer."""
+    """The reference and the mistakes of each comparison that is made of the model answer."""
     made, expect = [], self_check.expect
 
-    def note(answer, truth, slips=None, **options):
-        made.append((truth, slips or {}))
-        expect(answer, truth, slips, **options)
+    def note(answer, reference, mistakes=None, **options):
+        made.append((reference, mistakes or {}))
+        expect(answer, reference, mistakes, **options)
 
     check = getattr(exercise.names["lab"], f"check_{exercise.check}")
     with pytest.MonkeyPatch.context() as patch:
@@ -218,19 +234,19 @@ def trials(exercise):
     return made
 
 
-def test_each_slip_that_a_check_names_is_caught_for_every_id(exercises):
+def test_each_mistake_that_a_check_names_is_caught_for_every_id(exercises):
     for exercise in exercises:
         made, is_function = trials(exercise), callable(exercise.answer())
         for advice in made[0][1] if made else ():
-            values = [slips.get(advice, truth) for truth, slips in made]
+            values = [mistakes.get(advice, reference) for reference, mistakes in made]
             replies = iter(values * 3)
 
-            def slipped(*_, replies=replies):
+            def mistaken(*_, replies=replies):
                 return next(replies)
 
             check = getattr(exercise.names["lab"], f"check_{exercise.check}")
             call = exercise.test.split("\n###")[0].replace(f"lab.check_{exercise.check}", "judge")
-            answer = slipped if is_function else values[0]
+            answer = mistaken if is_function else values[0]
             verdict = eval(call, exercise.names | {"judge": check.judge, exercise.name: answer})
             assert verdict.status == "wrong", (exercise.check, advice)
             assert any(verdict.message.endswith(each) for each in made[0][1]), verdict

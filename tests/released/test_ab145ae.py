@@ -46,24 +46,33 @@ def marks_in(marks):
     return [[row[name] for name in MARKS] for row in rows(marks)]
 
 
-def test_released_work_gets_the_same_marks_and_feedback(released):
+def test_released_work_gets_the_same_marks_and_feedback_beside_a_new_edition(released):
     marks = released("marks")
     before, page = marks_in(marks), marks / "feedback/student-c.html"
     comments = re.findall(r'<td class="wrong">.*|<p class="comment">.*', page.read_text("utf-8"))
-    grade(released("submissions"), marks)
-    assert marks_in(marks) == before and comments
+    submissions = released("submissions")
+    nbformat.write(filled_copy(1, STUDENT_ID="e"), submissions / "student-e.ipynb")
+    grade(submissions, marks)
+    *kept, added = marks_in(marks)
+    assert kept == before and added[:4] == ["student-e", "01_pin_fin_write_up", "graded", "12"]
+    assert comments
     assert all(line in page.read_text("utf-8") for line in comments)
-    assert not [row for row in rows(marks) if re.search("no marks|PDF lacks|changed", row["notes"])]
+    notes = [row["notes"] for row in rows(marks)]
+    assert not re.search("no marks|PDF lacks|changed|version", " ".join(notes))
 
 
-def test_a_late_hand_in_changes_nobody_elses_row(released, tmp_path):
+@pytest.mark.parametrize(("edition", "score"), [("released", "10"), ("new", "12")])
+def test_a_late_hand_in_changes_nobody_elses_row(released, tmp_path, edition, score):
     marks, late = released("marks"), tmp_path / "late"
     before = marks_in(marks)
     late.mkdir()
-    shutil.copy(released("submissions") / "student-b.zip", late / "student-e.zip")
+    if edition == "new":
+        nbformat.write(filled_copy(1, STUDENT_ID="e"), late / "student-e.ipynb")
+    else:
+        shutil.copy(released("submissions") / "student-b.zip", late / "student-e.zip")
     grade(late, marks)
     *kept, added = marks_in(marks)
-    assert kept == before and added[:4] == ["student-e", "01_pin_fin_write_up", "graded", "10"]
+    assert kept == before and added[:4] == ["student-e", "01_pin_fin_write_up", "graded", score]
     assert not [row for row in rows(marks) if re.search("version|have changed", row["notes"])]
 
 
@@ -113,7 +122,10 @@ def test_starting_in_the_released_work_folder_changes_nothing(released):
     assert {path: path.read_bytes() for path in before} == before
 
 
-def test_a_new_bundle_works_when_it_is_unpacked_over_the_released_one(released, tmp_path):
+def test_a_new_bundle_works_when_it_is_unpacked_over_the_released_one(
+    released, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("labkit.course.release.faults", lambda _: ([], None))  # They are run above.
     course, packed = released("bundle"), shutil.copy(FIXTURES / "bundle.zip", tmp_path / "c.zip")
     assert main(["release", str(released("masters")), str(packed), "--bundle"]) == 0
     with zipfile.ZipFile(packed) as archive:
@@ -137,19 +149,6 @@ def test_every_write_up_rig_writes_the_file_that_it_wrote():
         made = getattr(importlib.import_module(f"labkit.labs.{module}"), function)(student)
         text = str(made[0]) if isinstance(made, tuple) else made.to_csv(lineterminator="\n")
         assert hashlib.sha256(text.encode()).hexdigest()[:16] == pinned, call
-
-
-def test_a_class_may_hand_in_both_editions_of_a_write_up(released, tmp_path):
-    marks, late = released("marks"), tmp_path / "late"
-    before = marks_in(marks)
-    late.mkdir()
-    nbformat.write(filled_copy(1, STUDENT_ID="e"), late / "student-e.ipynb")
-    grade(late, marks)
-    *kept, added = marks_in(marks)
-    assert kept == before and added[:4] == ["student-e", "01_pin_fin_write_up", "graded", "12"]
-    grade(released("submissions"), marks)
-    assert marks_in(marks)[:-1] == before
-    assert not [row for row in rows(marks) if re.search("version|have changed", row["notes"])]
 
 
 def test_a_released_write_up_names_an_argument_that_it_does_not_use():

@@ -3,6 +3,7 @@
 import ast
 import re
 import warnings
+from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -65,6 +66,12 @@ def run(lab, student="demo", answers=None, **settings):
         plt.close("all")
     notes = " ".join(names["bench"].notes)
     return SimpleNamespace(**names | {"failed": failed, "tables": tables, "notes": notes})
+
+
+@cache
+def model_run(lab):
+    """The master as it stands, run once for all the tests that only look at it."""
+    return run(lab)
 
 
 def filled_copy(lab, **settings):

@@ -20,6 +20,7 @@ from tests.write_ups.harness import (
     STEEL,
     filled_copy,
     four_rods,
+    model_run,
     report_of,
     run,
 )
@@ -253,7 +254,7 @@ def test_a_real_heated_step(real_files):
 
 @pytest.mark.parametrize("lab", [1, 2, 4, 6, 7])
 def test_some_rigs_have_a_fault_that_is_noted_and_the_others_draw_no_note(lab):
-    module = run(lab).lab
+    module = model_run(lab).lab
     purpose = {1: "pin fin fault", 2: "heat sink fault", 4: "convection fault"}
     purpose |= {6: "regression mishap", 7: "transient fault"}
     for student in map(str, range(12)):

@@ -3,12 +3,13 @@
 import re
 import shutil
 import warnings
+from copy import deepcopy
 from itertools import pairwise
 from pathlib import Path
 
 import pypdf
 import pytest
-from nbclient import NotebookClient
+from matplotlib.container import BarContainer
 from nbgrader.nbgraderformat import MetadataValidator
 
 import labkit as lk
@@ -20,7 +21,17 @@ from labkit.course.report import make_report
 from labkit.course.student_copy import read_notebook, student_copy
 from labkit.teaching import Step
 from tests.mutants import differs, mutants
-from tests.write_ups.harness import BENCHES, BOOK, MASTERS, ROD, filled_copy, report_of, role, run
+from tests.write_ups.harness import (
+    BENCHES,
+    BOOK,
+    MASTERS,
+    ROD,
+    filled_copy,
+    model_run,
+    report_of,
+    role,
+    run,
+)
 
 each_write_up = pytest.mark.parametrize("lab", sorted(MASTERS))
 
@@ -73,16 +84,6 @@ def test_the_model_report_is_a_short_paper_in_the_students_words(lab, tmp_path):
 
 
 @each_write_up
-def test_an_untouched_copy_runs_to_the_end(lab, tmp_path):
-    copy = student_copy(read_notebook(MASTERS[lab]))
-    assert not any(cell.get("attachments") for cell in copy.cells)
-    NotebookClient(copy, timeout=900, resources={"metadata": {"path": tmp_path}}).execute()
-    for cell in copy.cells:
-        if cell.cell_type == "code" and role(cell, "grade"):
-            assert [output.metadata.labkit.status for output in cell.outputs] == ["untried"]
-
-
-@each_write_up
 def test_a_blank_or_wrong_step_costs_only_its_own_marks(lab):
     cells = student_copy(read_notebook(MASTERS[lab])).cells
     tests = {role(cell, "grade_id") for cell in cells if role(cell, "grade")}
@@ -100,7 +101,7 @@ def test_the_model_answer_is_right_on_other_rigs(lab, student):
 
 @each_write_up
 def test_each_mistake_is_named_and_a_typed_answer_fails(lab):
-    report = run(lab)
+    report = model_run(lab)
     for step in (each for each in vars(report.lab).values() if isinstance(each, Step)):
         with warnings.catch_warnings(action="ignore"):
             task = step.task(report.bench)
@@ -113,7 +114,7 @@ def test_each_mistake_is_named_and_a_typed_answer_fails(lab):
 @each_write_up
 @pytest.mark.filterwarnings("ignore")
 def test_every_step_is_spoiled_and_no_spoiled_answer_earns_its_marks(lab):
-    report, cells = run(lab), read_notebook(MASTERS[lab]).cells
+    report, cells = model_run(lab), read_notebook(MASTERS[lab]).cells
     for cell, test in pairwise(cells):
         if not (found := re.match(r"(\w+) = lab\.(check_\w+)\(", test.source)):
             continue
@@ -131,6 +132,36 @@ def test_every_step_is_spoiled_and_no_spoiled_answer_earns_its_marks(lab):
                 spoiled += 1
                 assert step.judge(names[found[1]], report.bench).status == "wrong", code
         assert spoiled, found[2]
+
+
+def with_other_numbers(ax):
+    for line in ax.lines:
+        line.set_ydata(1.5 * line.get_xydata()[:, 1])
+    for points in ax.collections:
+        points.set_offsets(points.get_offsets() * [1, 1.5])
+    for bars in (each for each in ax.containers if isinstance(each, BarContainer)):
+        for bar in bars:
+            bar.set(height=1.5 * bar.get_height(), width=1.5 * bar.get_width())
+
+
+def without_labels(ax):
+    ax.set(xlabel="", ylabel="")
+
+
+@each_write_up
+@pytest.mark.filterwarnings("ignore")
+def test_no_spoiled_figure_earns_its_marks(lab):
+    names, cells = vars(model_run(lab)), read_notebook(MASTERS[lab]).cells
+    calls = [re.match(r"lab\.(check_\w*figure)\((\w+), (\w+)\)", cell.source) for cell in cells]
+    assert any(calls)
+    for check, name, given in (found.groups() for found in calls if found):
+        judge = getattr(names["lab"], check).judge
+        assert judge(deepcopy(names[name]), names[given]).status == "right"
+        for spoil in (with_other_numbers, without_labels):
+            figure = deepcopy(names[name])
+            for ax in figure.axes:
+                spoil(ax)
+            assert judge(figure, names[given]).status == "wrong", (check, spoil.__name__)
 
 
 @pytest.mark.parametrize("lab", [1, 2, 4, 6, 7, 8])
@@ -172,4 +203,4 @@ def fit_run(x, T, T_air, rod):
     return lmfit.minimize(lambda p: profile(x, p["h"], p["T_base"], T_air, rod) - T, start).params
 """
     report = run(1, answers={"pin-fin-fit-run": answer})
-    assert report.failed == [] and report.h == pytest.approx(run(1).h, rel=1e-4)
+    assert report.failed == [] and report.h == pytest.approx(model_run(1).h, rel=1e-4)

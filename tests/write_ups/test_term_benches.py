@@ -8,7 +8,7 @@ from CoolProp.CoolProp import PropsSI
 
 import labkit as lk
 from labkit.teaching import generator
-from tests.write_ups.harness import filled_copy, report_of, run
+from tests.write_ups.harness import filled_copy, model_run, report_of, run
 
 SIGMA = 5.670374e-8
 ENDS = {"hot_in": "Hot in", "hot_out": "Hot out", "cold_in": "Cold in", "cold_out": "Cold out"}
@@ -161,7 +161,7 @@ def test_the_published_cube_and_lamps_reach_the_pdf(tmp_path):
 )
 @pytest.mark.filterwarnings("ignore::labkit.errors.DataWarning")
 def test_a_rigs_fault_is_noted_and_a_sound_rig_is_not(lab, purpose, is_faulty, said):
-    module = run(lab).lab
+    module = model_run(lab).lab
     arguments = {name: ... for name in module._rig("a").settings}
     for student in map(str, range(20)):
         notes = " ".join(module.read_bench(student, None, **arguments).notes)

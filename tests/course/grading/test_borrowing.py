@@ -16,7 +16,16 @@ from labkit.course.grading.masters import load_masters
 from labkit.course.grading.store import load
 from labkit.course.worker.borrowing import Watcher
 from labkit.teaching import Step, self_check
-from tests.write_ups.harness import BENCHES, BOOK, MASTERS, ROD, filled_copy, report_of, role, run
+from tests.write_ups.harness import (
+    BENCHES,
+    BOOK,
+    MASTERS,
+    ROD,
+    filled_copy,
+    model_run,
+    report_of,
+    role,
+)
 
 
 def watched(step, function, bench, allowed=()):
@@ -29,7 +38,7 @@ def watched(step, function, bench, allowed=()):
 @pytest.mark.parametrize("number", sorted(MASTERS))
 def test_each_steps_reference_is_noticed_and_its_model_is_not_beside_any_stand_ins(number):
     (lab,) = load_masters(MASTERS[number].parent, MASTERS[number].stem).values()
-    solved = vars(run(number))
+    solved = vars(model_run(number))
     calls = [(test, re.search(r"lab\.(\w+)\.require\((\w+)", test.source)) for test in lab.tests]
     steps = [(test, getattr(solved["lab"], found[1]), found[2]) for test, found in calls]
     steps, bench = [each for each in steps if isinstance(each[1], Step)], solved["bench"]
@@ -58,7 +67,7 @@ def test_each_steps_reference_is_noticed_and_its_model_is_not_beside_any_stand_i
     ],
 )  # fmt: skip
 def test_the_library_may_serve_a_step_but_not_do_it(check, answer, source):
-    names = vars(run(1))
+    names = dict(vars(model_run(1)))
     step = getattr(names["lab"], f"check_{check}")
     assert watched(step, eval(answer, names), names["bench"]) == ("right", source)
 
