@@ -1,6 +1,6 @@
 """Dimensionless groups and the correlations between them.
 
-Every function takes numbers or arrays. Fluid is taken at the film temperature, halfway between the
+Every function takes numbers or arrays. Air is taken at the film temperature, halfway between the
 wall and the room. A correlation used outside its range still answers, with a ``DataWarning``.
 """
 

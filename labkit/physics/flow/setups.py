@@ -35,7 +35,7 @@ def cavity(rayleigh: float, cells: int) -> Domain:
 def gap(spacing: float, length: float, rise: float, air: Fluid, speed: float, cells: int) -> Domain:
     """The space between two hot vertical plates, with x upwards, in SI units.
 
-    Fluid enters below, drawn from a still room or else blown at a uniform ``speed``.
+    Air enters below, drawn from a still room or else blown at a uniform ``speed``.
     """
     x = stretched(0, length, 2 * cells, ratio=20, both_ends=False)
     y = stretched(0, spacing, cells, ratio=4)
