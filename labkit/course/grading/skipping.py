@@ -10,6 +10,7 @@ from labkit.course.grading.work import Snippet
 
 # Through these, code can reach a variable without naming it.
 _INDIRECT = {"_", "Out", "globals", "locals", "vars", "eval", "exec", "get_ipython"}
+_INDIRECT |= {"__main__", "inspect", "gc"}
 
 
 def without_skipped(snippets: list[Snippet]) -> list[Snippet]:

@@ -1,4 +1,7 @@
-"""The variables that a cell's code reads and sets."""
+"""The variables that a cell's code reads and sets.
+
+In code that cannot be parsed, as with IPython's ``%%time``, any word may be read or set.
+"""
 
 import ast
 import re
@@ -9,23 +12,23 @@ from labkit.course.grading.parsing import parse
 
 @lru_cache(maxsize=2000)
 def names_read(code: str) -> frozenset[str]:
-    """The names that this code takes from other cells; every word, if it cannot be parsed."""
+    """The names that this code takes from other cells."""
     body = parse(code).body
-    if not body:
-        return frozenset(re.findall(r"\w+", re.sub(r"(?m)^\s*#.*", "", code)))
-    return frozenset(_read_before_set(body))
+    return frozenset(_read_before_set(body)) if body else _words(code)
 
 
 @lru_cache(maxsize=2000)
 def names_read_by_functions(code: str) -> frozenset[str]:
     """The names that this code's functions look up whenever they are called."""
-    nodes = [n for n in ast.walk(parse(code)) if isinstance(n, ast.FunctionDef | ast.Lambda)]
-    return frozenset().union(*map(_free_names, nodes))
+    tree = parse(code)
+    nodes = [n for n in ast.walk(tree) if isinstance(n, ast.FunctionDef | ast.Lambda)]
+    return frozenset().union(*map(_free_names, nodes)) if tree.body else _words(code)
 
 
 @lru_cache(maxsize=2000)
 def names_set(code: str) -> frozenset[str]:
-    return frozenset(_stored(parse(code)))
+    tree = parse(code)
+    return frozenset(_stored(tree)) if tree.body else _words(code)
 
 
 @lru_cache(maxsize=2000)
@@ -33,6 +36,10 @@ def names_replaced(code: str) -> frozenset[str]:
     """The names that have new values whenever this code runs to its end."""
     assignments = [each for each in parse(code).body if isinstance(each, ast.Assign)]
     return frozenset().union(*map(_stored, assignments))
+
+
+def _words(code: str) -> frozenset[str]:
+    return frozenset(re.findall(r"\w+", re.sub(r"(?m)^\s*#.*", "", code)))
 
 
 def _read_before_set(body: list[ast.stmt]) -> set[str]:

@@ -66,6 +66,25 @@ def test_a_test_sees_the_same_values_as_if_every_cell_had_run(middle, seen):
     assert outcome(without_skipped(whole))[0] == result
 
 
+@pytest.mark.parametrize(
+    ("before", "tagged", "answer"),
+    [
+        ("", "x = 3", "import __main__\ny = __main__.x"),
+        ("%matplotlib inline\ndef f():\n    return x", "x = 3", "y = f()"),
+    ],
+)
+def test_a_tagged_cell_runs_if_its_variable_is_reached_another_way(before, tagged, answer):
+    whole = [Snippet(before, ""), Snippet(tagged, "", skippable=True), Snippet(answer, "")]
+    assert without_skipped(whole) == whole
+
+
+@pytest.mark.parametrize("source", ["%%time\nn = 3", "%time n = 3"])
+def test_an_answer_may_use_what_a_tagged_cell_with_a_magic_sets(quick, source):
+    quick.edit_master("who", [v4.new_code_cell(source, id="slow", metadata={"tags": [SKIP_TAG]})])
+    quick.hand_in("ada.ipynb", rig="ada", own="own = n")
+    assert quick.grade()["ada"]["auto_score"] == "7"
+
+
 @pytest.fixture(scope="module")
 def labs():
     return load_masters(bundled_folder("notebooks"))
